@@ -14,9 +14,9 @@ from benchmarks import workload
 from benchmarks.harness import Row, cpu_time, peak_memory_gb
 from shareability import fitting, routing
 from shareability.generated import generate_city
-from shareability.jit import Array
 from shareability.records import ReadOptions, read_trips
 from shareability.streets.graph import StreetGraph, slice_of
+from shareability.vocabulary.arrays import Array
 
 
 def run() -> Iterator[Row]:

@@ -12,7 +12,7 @@ from shareability import fleet, routing
 from shareability.fleet.cover import check_fewest, most_handovers
 from shareability.fleet.plan import chain_rides
 from shareability.fleet.successors import Rides, Successors
-from shareability.fleet.tables import DEFAULT_MAX_GAP_S as MAX_GAP_S
+from shareability.vocabulary.settings import DEFAULT_MAX_GAP_S as MAX_GAP_S
 
 ROWS_AT_ONCE = 256
 

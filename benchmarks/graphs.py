@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.spatial import KDTree
 
-from shareability.jit import Array
+from shareability.vocabulary.arrays import Array
 
 Graph = tuple[int, Array, Array, Array]
 

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from shareability.errors import SetupError
-from shareability.jit import Array
+from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.errors import SetupError
 
 _SOURCE = Path(__file__).with_suffix(".cpp")
 _BUILD = Path(__file__).parent.parent / "build" / "bench"

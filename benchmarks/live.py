@@ -9,7 +9,7 @@ from benchmarks import lemon, workload
 from benchmarks.harness import Row, cpu_time
 from benchmarks.workload import ONLINE, ORACLE, Day
 from shareability import live, matching, routing
-from shareability.scenarios import Scenario
+from shareability.vocabulary.scenarios import Scenario
 
 LIVE = Scenario("live")
 POOLS = {1_000: 100, 10_000: 30}  # trips in a pool, and how many pools are matched

@@ -9,9 +9,9 @@ import numpy as np
 
 from benchmarks import graphs, lemon, workload
 from benchmarks.harness import Row, cpu_time, peak_memory_gb
-from shareability.errors import ProofError
 from shareability.matching import max_cardinality_matching, max_weight_matching, warm_up
-from shareability.sharing.model import Reach
+from shareability.vocabulary.errors import ProofError
+from shareability.vocabulary.rules import Reach
 
 NODES = 100_000
 

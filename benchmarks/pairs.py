@@ -9,7 +9,8 @@ import pyarrow as pa
 from benchmarks import workload
 from benchmarks.harness import Row, cpu_time
 from shareability.routing import router_for
-from shareability.sharing.pairs import WholeTables, find_pairs
+from shareability.routing.timed_streets import WholeTables
+from shareability.sharing.pairs import find_pairs
 
 # The later trip must start before the earlier one is due plus the delay: the kernel's own candidates.
 # A leg is named for its ends, with `a2` and `b2` for the destinations.

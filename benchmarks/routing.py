@@ -7,8 +7,8 @@ from scipy.sparse import csgraph, csr_array
 
 from benchmarks import workload
 from benchmarks.harness import Row, cpu_time
-from shareability.errors import ProofError
 from shareability.routing import Router, warm_up
+from shareability.vocabulary.errors import ProofError
 
 
 def run() -> Iterator[Row]:

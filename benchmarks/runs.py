@@ -9,7 +9,7 @@ from benchmarks.harness import Row
 
 COPY = """
 import sys
-from shareability.session import get_spark
+from shareability.stages.session import get_spark
 get_spark(["delta"]).read.csv(sys.argv[1], header=True).write.format("delta").save(sys.argv[2])
 """
 DELAYS = (60, 120, 180, 240, 300, 600)

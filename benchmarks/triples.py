@@ -10,9 +10,9 @@ from scipy.sparse import csr_array
 from benchmarks import workload
 from benchmarks.harness import Row, cpu_time, peak_memory_gb
 from shareability import matching, packing, triples
-from shareability.jit import Array
 from shareability.routing import router_for
-from shareability.sharing.model import Reach
+from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.rules import Reach
 
 Problem = tuple[int, Array, Array]
 

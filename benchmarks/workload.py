@@ -8,12 +8,13 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-from shareability.jit import Array
 from shareability.routing import router_for
-from shareability.sharing.model import Reach, Trips
 from shareability.sharing.pairs import find_pairs
 from shareability.streets import read_street_times, read_streets
 from shareability.streets.graph import StreetGraph, StreetTimes
+from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.rules import Reach
+from shareability.vocabulary.trips import Trips
 
 SCRATCH = Path(__file__).parent.parent / "build" / "bench"
 EVENING = 19

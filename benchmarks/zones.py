@@ -17,13 +17,14 @@ import shapely
 
 from benchmarks import workload
 from benchmarks.harness import Row
-from shareability.files import Location
-from shareability.jit import Array
 from shareability.matching import max_weight_matching
+from shareability.plumbing.files import Location
 from shareability.records import read_trips
 from shareability.routing import router_for
-from shareability.sharing.model import Reach, Trips
 from shareability.streets.polygons import read_polygons
+from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.rules import Reach
+from shareability.vocabulary.trips import Trips
 from shareability.zones import ZoneSampler, read_zones
 
 DELAYS_S = (300, 120, 60)

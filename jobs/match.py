@@ -2,6 +2,6 @@
 
 import sys
 
-from shareability.batches import run_until
+from shareability.cli.batches import run_until
 
 sys.exit(run_until("match"))

@@ -2,6 +2,6 @@
 
 import sys
 
-from shareability.batches import run_period
+from shareability.cli.batches import run_period
 
 sys.exit(run_period("--year", required=False))

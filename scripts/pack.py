@@ -16,8 +16,8 @@ from pathlib import Path
 
 from packaging.requirements import Requirement
 
-from shareability import compiling
-from shareability.jit import cache_folder
+from shareability.plumbing import compiling
+from shareability.plumbing.jit import cache_folder, imported_by
 
 ROOT = Path(__file__).resolve().parent.parent
 _FROM_SPARK = {"pyspark", "py4j"}
@@ -48,8 +48,9 @@ def main(out: Path) -> None:
         dependencies("shareability", found)
         with tarfile.open(out / "environment.tar.gz", "w:gz", compresslevel=1) as archive:
             archive.add(f"{scratch}/site", ".")
-            for package in compiling.PACKAGES:
-                if kernels := cache_folder(f"shareability.{package}"):
+            warmed = (imported_by(f"shareability.{module}") for module in compiling.PACKAGES.values())
+            for module in sorted(set().union(*warmed)):
+                if kernels := cache_folder(module):
                     archive.add(kernels, f"shareability/__pycache__/kernels/{kernels.name}")
             for distribution in found.values():
                 for file in distribution.files or ():

@@ -19,7 +19,7 @@ def data():
 @pytest.fixture(scope="session")
 def spark(tmp_path_factory):
     """The one session that all tests share."""
-    from shareability.session import get_spark
+    from shareability.stages.session import get_spark
 
     session = get_spark(
         jars=("delta", "graphframes"), log_file=tmp_path_factory.mktemp("spark") / "spark.log"

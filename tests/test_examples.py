@@ -7,7 +7,7 @@ import networkx as nx
 import pytest
 
 import shareability
-from shareability.settings import Settings
+from shareability.vocabulary.settings import Settings
 
 ROOT = Path(__file__).parent.parent
 

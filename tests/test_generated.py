@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from support.routing import dijkstra
 
-from shareability.errors import InputError
 from shareability.generated import generate_city
 from shareability.records import ReadOptions, read_trips
 from shareability.routing import Router
 from shareability.streets import read_street_times, read_streets
+from shareability.vocabulary.errors import InputError
 
 
 def seconds_of(city, column):

@@ -12,8 +12,8 @@ import pytest
 from support.folders import DAYS, assert_same, contents, flags
 from support.processes import ROOT, descendants, free_port, kill, started, wait_for
 
-from shareability.files import Location
-from shareability.jit import cache_folder
+from shareability.plumbing.files import Location
+from shareability.plumbing.jit import cache_folder
 
 BASE_PYTHON = os.path.realpath(sys.executable)
 HIDING = 'mount -t tmpfs none "$1" && mount -t tmpfs none "$2" && shift 2 && exec "$@"'

@@ -17,9 +17,9 @@ import pytest
 from support.maps import osm_xml, square
 
 from shareability.cli import fetch as command
-from shareability.errors import InputError, RetryableError
 from shareability.fetch import download
 from shareability.streets import read_streets
+from shareability.vocabulary.errors import InputError, RetryableError
 
 JANUARY = "yellow_tripdata_2024-01.parquet"
 TOWN = {"osm_type": "relation", "osm_id": 77, "category": "boundary", "display_name": "Town"}

@@ -7,7 +7,6 @@ import pytest
 from support.fitting import error_to_truth, fit, ratios_to_truth, trips_of
 from support.routing import graph_of
 
-from shareability.errors import InputError
 from shareability.fitting import fit_trips, paper
 from shareability.fitting.held_out import is_held_out
 from shareability.fitting.neighbours import neighbours_of, spread_speeds
@@ -15,8 +14,9 @@ from shareability.fitting.observations import Observations
 from shareability.generated import generate_city
 from shareability.records import ReadOptions, read_trips
 from shareability.routing import router_for
-from shareability.store.schemas import FIT_QUALITY
 from shareability.streets import read_streets
+from shareability.vocabulary.errors import InputError
+from shareability.vocabulary.schemas import FIT_QUALITY
 
 both = pytest.mark.parametrize("method", ["paper", "smooth"])
 

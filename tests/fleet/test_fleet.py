@@ -7,12 +7,12 @@ import pytest
 from scipy.optimize import linear_sum_assignment
 from support import operations
 
-from shareability.errors import InputError, ProofError
 from shareability.fleet import empty, plan_fleet, successors
 from shareability.fleet.cover import Cover, check_fewest, most_handovers
 from shareability.fleet.plan import chain_rides
 from shareability.fleet.successors import Rides, Successors
 from shareability.routing import router_for
+from shareability.vocabulary.errors import InputError, ProofError
 
 TOWN = operations.town()
 

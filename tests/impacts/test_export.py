@@ -10,8 +10,8 @@ from support.outputs import result, write_folder
 
 from shareability.cli import main
 from shareability.impacts import geojson
-from shareability.scenarios import Scenario
-from shareability.store.schemas import STREET_TIMES
+from shareability.vocabulary.scenarios import Scenario
+from shareability.vocabulary.schemas import STREET_TIMES
 
 TOWN = operations.town()
 GRAPH = TOWN.graph

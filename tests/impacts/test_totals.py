@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from support import operations
 
-from shareability.errors import InputError
 from shareability.impacts import assess
+from shareability.vocabulary.errors import InputError
 
 TOWN = operations.town()
 TRIPS, SLICES = operations.random_trips(TOWN, np.random.default_rng(0), 80, 900)

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 from support import operations
 
-from shareability.errors import InputError
 from shareability.live import ALONE, Dispatcher, dispatcher, legs, replay
 from shareability.matching import max_weight_matching
-from shareability.scenarios import Scenario
-from shareability.sharing.model import Trips
+from shareability.vocabulary.errors import InputError
+from shareability.vocabulary.scenarios import Scenario
+from shareability.vocabulary.trips import Trips
 
 TOWN = operations.town()
 LIVE = Scenario("live")

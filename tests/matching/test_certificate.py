@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 from support.matchings import nested_graph, parse
 
-from shareability.errors import ProofError
 from shareability.matching import (
     Certificate,
     Matching,
@@ -18,6 +17,7 @@ from shareability.matching import (
 )
 from shareability.matching.certificate import Cover
 from shareability.matching.edges import checked_edges
+from shareability.vocabulary.errors import ProofError
 
 # A triangle, which only a set can prove, and apart from it one edge.
 GRAPH = parse("0-1:10 1-2:10 0-2:10 3-4:6")

@@ -9,7 +9,6 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 
-from shareability.errors import InputError
 from shareability.matching import (
     cardinality,
     check_matching,
@@ -19,6 +18,7 @@ from shareability.matching import (
     weighted,
 )
 from shareability.matching.edges import MAX_WEIGHT, checked_edges
+from shareability.vocabulary.errors import InputError
 
 BAD_GRAPHS = {
     "a node past the end": ((3, [0, 1], [1, 3]), r"v\[1\] is 3, but n is 3"),

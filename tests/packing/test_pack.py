@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from support.packing import assert_sound, optimum, random_rows
 
-from shareability.errors import InputError, ProofError
 from shareability.packing import METHODS, choose, pack, warm_up
 from shareability.packing.bound import TICKS, check_disjoint, proved_bound
 from shareability.packing.core import core_rows
 from shareability.packing.rematch import improved
 from shareability.packing.rows import checked_rows
+from shareability.vocabulary.errors import InputError, ProofError
 
 WEIGHTS = ["savings", "trips", "signed", "wild"]
 

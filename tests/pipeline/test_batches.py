@@ -9,9 +9,10 @@ import pytest
 from support.folders import DAYS, assert_same, contents, flags, last_run, write_city
 
 import shareability
-from shareability import InputError, RetryableError, batches
-from shareability.files import Location
+from shareability import InputError, RetryableError
+from shareability.cli import batches
 from shareability.pipeline.verification import verify
+from shareability.plumbing.files import Location
 from shareability.store import lock
 from shareability.store.folder import OutputFolder
 

@@ -15,9 +15,9 @@ from support.folders import DAYS, assert_same, contents, write_city
 
 import shareability
 from shareability.pipeline.verification import verify
-from shareability.sharing.model import Reach
+from shareability.routing.timed_streets import trips_of
 from shareability.store.folder import OutputFolder
-from shareability.store.rows import trips_of
+from shareability.vocabulary.rules import Reach
 
 FIGURES = ("trips", "solo_s", "links", "most_pairs", "largest_saving_s")
 

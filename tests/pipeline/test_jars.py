@@ -5,7 +5,8 @@ from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 
-from shareability import SetupError, jars
+from shareability import SetupError
+from shareability.stages import jars
 
 
 class PrivateMirror(SimpleHTTPRequestHandler):

@@ -4,8 +4,8 @@ from pathlib import Path
 import pytest
 
 from shareability import InputError
-from shareability.options import OPTIONS
-from shareability.settings import Settings
+from shareability.vocabulary.options import OPTIONS
+from shareability.vocabulary.settings import Settings
 
 
 def names(**options):

@@ -19,11 +19,11 @@ import pytest
 from deltalake import DeltaTable, write_deltalake
 from support.records import GRAPH, NEW_YORK, as_text, counts, read, records, trips_of, write
 
-from shareability.errors import InputError
-from shareability.files import Location
+from shareability.plumbing.files import Location
 from shareability.records import plan_inputs, read_trips
 from shareability.records.rows import Share
 from shareability.records.tasks import Piece, divide, read_pieces
+from shareability.vocabulary.errors import InputError
 
 ROWS = records(60)
 CLEAN = as_text(ROWS).encode()

@@ -16,11 +16,11 @@ import pyarrow.parquet as pq
 import pytest
 from support.records import GRAPH, as_text, counts, read, records, write
 
-from shareability.errors import InputError
 from shareability.records import REASONS, diagnose, inspection, plan_inputs
 from shareability.records.delimited import split_blocks
 from shareability.records.lines import line_blocks
 from shareability.records.times import parse_times
+from shareability.vocabulary.errors import InputError
 
 pytestmark = pytest.mark.filterwarnings("error")
 

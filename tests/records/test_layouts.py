@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from support.records import GRAPH, NEW_YORK, as_text, counts, durations, grid, read, record, records, write
 
-from shareability.errors import InputError
 from shareability.records import ReadOptions, parse_columns, plan_inputs
+from shareability.vocabulary.errors import InputError
 from shareability.zones import UNKNOWN_ZONE, ZONE_OFF_MAP
 
 ENDS = "40.74,-73.99,40.744,-73.986"

@@ -7,9 +7,9 @@ import pyarrow.parquet as pq
 import pytest
 from support.records import NEW_YORK, counts, read
 
-from shareability.errors import InputError
 from shareability.records import plan_inputs
 from shareability.streets import read_streets
+from shareability.vocabulary.errors import InputError
 from shareability.zones import read_zones
 
 

@@ -7,8 +7,8 @@ from zoneinfo import ZoneInfo
 import pytest
 from support.records import NEW_YORK, as_text, counts, read, record, records, trips_of, write
 
-from shareability.errors import InputError
 from shareability.records import ReadOptions, plan_inputs
+from shareability.vocabulary.errors import InputError
 
 ROWS = records()
 CLEAN = as_text(ROWS)

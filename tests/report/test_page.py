@@ -11,8 +11,8 @@ import pytest
 from support.outputs import MONDAY, result, write_folder
 
 from shareability.report import write_report
-from shareability.scenarios import Scenario
 from shareability.store.folder import OutputFolder
+from shareability.vocabulary.scenarios import Scenario
 
 HEADLINE = Scenario().name
 

@@ -13,10 +13,10 @@ import pytest
 from support.outputs import MONDAY, result, write_folder
 
 from shareability.cli import main
-from shareability.errors import InputError
 from shareability.report import write_report
-from shareability.scenarios import Scenario
 from shareability.studies import study_results
+from shareability.vocabulary.errors import InputError
+from shareability.vocabulary.scenarios import Scenario
 
 ONLINE = Scenario()
 

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from support.routing import dijkstra, graph_of, random_graph
 
-from shareability.errors import InputError
 from shareability.generated import generate_city
 from shareability.routing import Router, meeting, router_for
 from shareability.streets import read_street_times, read_streets
+from shareability.vocabulary.errors import InputError
 
 # Hundredths of a second, so that SciPy's sums are exact and say how a half must round.
 HUNDREDTHS = {

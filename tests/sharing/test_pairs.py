@@ -2,13 +2,15 @@ import numpy as np
 import pytest
 from support import model
 
-from shareability.errors import InputError
 from shareability.generated import generate_city
 from shareability.routing import router_for
+from shareability.routing.timed_streets import WholeTables
 from shareability.sharing import pairs as pairs_module
-from shareability.sharing.model import Reach, Trips, widest
-from shareability.sharing.pairs import WholeTables, find_pairs
+from shareability.sharing.pairs import find_pairs
 from shareability.sharing.routes import PAIR_ROUTES
+from shareability.vocabulary.errors import InputError
+from shareability.vocabulary.rules import Reach, widest
+from shareability.vocabulary.trips import Trips
 
 GRAPH = generate_city(intersections=16, trips_per_day=0).graph
 

@@ -7,12 +7,12 @@ import pytest
 from pyspark.sql import functions as F
 from support.fitting import fit, trips_of
 
-from shareability.errors import InputError
 from shareability.fitting import assess_slice, held_out, quality_table
 from shareability.generated import generate_city
 from shareability.routing import router_for
 from shareability.stages.fit import assess_street_times, fit_street_times
-from shareability.store.schemas import INSTANT
+from shareability.vocabulary.errors import InputError
+from shareability.vocabulary.schemas import INSTANT
 
 
 def frame_of(spark, city, trips):

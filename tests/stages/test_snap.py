@@ -5,10 +5,10 @@ from datetime import datetime
 import pytest
 from support.records import GRAPH, counts, record, records, write
 
-from shareability.errors import InputError
 from shareability.records import ReadOptions, number_trips, plan_inputs, read_trips
 from shareability.stages.read import read_records
 from shareability.stages.snap import snap_files, snap_records
+from shareability.vocabulary.errors import InputError
 
 
 def placed(table):

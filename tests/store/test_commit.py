@@ -9,7 +9,7 @@ import pytest
 from deltalake import DeltaTable
 
 from shareability import InputError
-from shareability.files import Location
+from shareability.plumbing.files import Location
 from shareability.store.folder import OutputFolder
 from shareability.store.transaction import transaction
 
@@ -17,10 +17,13 @@ from shareability.store.transaction import transaction
 COMMIT = """
 import os, signal, sys
 import pyarrow as pa
-from shareability.files import Location
-from shareability.store import delta, journal, plain
-from shareability.store.layout import file_schema
-from shareability.store.schemas import LINKS, TRIPS
+from shareability.plumbing.files import Location
+from shareability.store import delta
+from shareability.store import journal
+from shareability.store import plain
+
+from shareability.vocabulary.schemas import LINKS
+from shareability.vocabulary.schemas import TRIPS
 from shareability.store.transaction import transaction
 
 out, version, steps_left = sys.argv[1], int(sys.argv[2]), int(sys.argv[3])
@@ -38,7 +41,7 @@ delta.place, plain._exchange = counted(delta.place), counted(plain._exchange)
 with transaction(Location.parse(out), "delta") as changes:
     for table, partitions in ((LINKS, [{"hour": 1}, {"hour": 2}]), (TRIPS, [{}])):
         changes.drop(table)
-        rows = pa.Table.from_pylist([{file_schema(table).names[0]: version}], file_schema(table))
+        rows = pa.Table.from_pylist([{table.file_schema.names[0]: version}], table.file_schema)
         for day in ("2024-03-05", "2024-03-06"):
             changes.add(changes.staging.write(table, rows, day=day, **partition) for partition in partitions)
     changes.commit()

@@ -10,8 +10,8 @@ import pytest
 from deltalake import write_deltalake
 from support.maps import NODES_CSV, STREETS_CSV, streets_of
 
-from shareability.errors import InputError
 from shareability.streets import read_streets
+from shareability.vocabulary.errors import InputError
 
 BIG = 2**53 + 1
 EXPECTED = {(1, 2): 120.5, (2, 1): 111.19508, (2, BIG): 1234, (BIG, 1): 900.25}

@@ -14,8 +14,8 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 from support import maps
 
-from shareability.errors import InputError
 from shareability.streets import read_street_times, read_streets
+from shareability.vocabulary.errors import InputError
 from shareability.zones import read_zones
 
 ROUNDS = int(os.environ.get("SHAREABILITY_FUZZ_ROUNDS", "80"))

@@ -4,8 +4,8 @@ import networkx as nx
 import pytest
 from support.maps import graphml, place, project, streets_of
 
-from shareability.errors import InputError
 from shareability.streets import read_streets
+from shareability.vocabulary.errors import InputError
 
 NODES = {1: place(0, 0), 2: place(0, 1), 3: place(1, 1)}
 RING = [(1, 2, {"length": 150}), (2, 3, {"length": 90}), (3, 1, {"length": 200})]

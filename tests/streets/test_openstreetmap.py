@@ -11,9 +11,9 @@ import osmium
 import pytest
 from support.maps import geojson, osm_xml, overpass_json, place, ring, square, streets_of, way
 
-from shareability.errors import InputError
 from shareability.streets import build, opening, read_streets, ways
 from shareability.streets.graph import great_circle_m
+from shareability.vocabulary.errors import InputError
 
 
 @pytest.fixture

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 from support.maps import NODES_CSV, STREETS_CSV, lattice_graph
 
-from shareability.errors import InputError
 from shareability.streets import read_street_times, read_streets
+from shareability.vocabulary.errors import InputError
 
 GRAPH = lattice_graph(2, 1)  # Two streets: 10 -> 20 and 20 -> 10.
 ROWS = [f"{a},{b},{hour},{a + hour}.5" for hour in range(24) for a, b in ((10, 20), (20, 10))]

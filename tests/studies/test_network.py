@@ -10,11 +10,11 @@ from support.outputs import whole_network
 
 import shareability
 from shareability import network
-from shareability.errors import InputError
-from shareability.scenarios import Scenario
 from shareability.store.folder import OutputFolder
 from shareability.studies.links import network_rules
 from shareability.studies.stored import scenarios_of
+from shareability.vocabulary.errors import InputError
+from shareability.vocabulary.scenarios import Scenario
 
 
 @pytest.fixture(scope="module")

@@ -9,12 +9,12 @@ import pytest
 from scipy.optimize import curve_fit
 from support.outputs import MONDAY, result, write_folder
 
-from shareability.scenarios import Scenario
-from shareability.store.schemas import INSTANT
 from shareability.streets.graph import StreetGraph, great_circle_m
 from shareability.studies import study_results, study_vehicles
 from shareability.studies.days import MOST_CELLS, hourly_results, pooling_places, rider_times
 from shareability.studies.saturation import fit_curve
+from shareability.vocabulary.scenarios import Scenario
+from shareability.vocabulary.schemas import INSTANT
 
 DEMAND = np.array([2e3, 5e3, 1e4, 3e4, 6e4, 1e5, 2e5, 4e5])
 

@@ -11,14 +11,14 @@ import pyarrow.compute as pc
 from scipy.sparse import csgraph, csr_array
 from support.maps import lattice_graph
 
-from shareability.outcome import Outcome
 from shareability.records import read_trips
-from shareability.scenarios import Scenario
-from shareability.sharing.model import Trips
+from shareability.sharing.outcome import Outcome
 from shareability.sharing.routes import PAIR_ROUTES
-from shareability.store.schemas import RIDES, TRIPS
 from shareability.streets import read_street_times, read_streets
 from shareability.streets.graph import StreetGraph, StreetTimes
+from shareability.vocabulary.scenarios import Scenario
+from shareability.vocabulary.schemas import RIDES, TRIPS
+from shareability.vocabulary.trips import Trips
 
 DAY = date(2024, 1, 1)
 MIDNIGHT = int(datetime(2024, 1, 1, tzinfo=UTC).timestamp())

@@ -5,12 +5,12 @@ from datetime import date, timedelta
 import networkx as nx
 import pyarrow as pa
 
-from shareability.files import Location
+from shareability.plumbing.files import Location
 from shareability.sharing.participation import takes_part
-from shareability.store.catalogue import TABLES
 from shareability.store.folder import OutputFolder
 from shareability.store.manifest import StoredDay, StoredScenario
 from shareability.store.transaction import transaction
+from shareability.vocabulary.schemas import TABLES
 
 MONDAY = date(2024, 1, 1)
 

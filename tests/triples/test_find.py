@@ -5,8 +5,9 @@ import pytest
 from scipy.sparse.csgraph import shortest_path
 from support.triples import MatrixTimes, all_routes, brute_force_triples
 
-from shareability.sharing.model import UNLIMITED, Reach, Trips
 from shareability.triples import ROUTES, estimate_triples, find_triples, search, warm_up
+from shareability.vocabulary.rules import UNLIMITED, Reach
+from shareability.vocabulary.trips import Trips
 
 
 def random_city(seed, count=36, street_s=40.0, span_s=400):

@@ -7,13 +7,13 @@ import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import csr_array
 
-from shareability.errors import ProofError
-from shareability.files import Location
-from shareability.scenarios import Scenario
-from shareability.sharing.model import IDS_PER_SECOND
+from shareability.plumbing.files import Location
 from shareability.store import link_files
 from shareability.store.layout import Staging
 from shareability.store.variants import Variant
+from shareability.vocabulary.errors import ProofError
+from shareability.vocabulary.scenarios import Scenario
+from shareability.vocabulary.trips import IDS_PER_SECOND
 from shareability.windows import seams, solve
 from shareability.windows.network import ROUTES_BY_SIZE, Network, Span
 

@@ -8,9 +8,10 @@ import pytest
 from shareability.matching import max_weight_matching
 from shareability.records import read_trips
 from shareability.routing import router_for
-from shareability.sharing.model import Reach, Trips
 from shareability.sharing.pairs import find_pairs
 from shareability.streets import read_street_times, read_streets
+from shareability.vocabulary.rules import Reach
+from shareability.vocabulary.trips import Trips
 from shareability.zones import read_zones
 
 

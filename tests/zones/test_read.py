@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from support.maps import geojson, lattice_graph, project, ring, shapefile_parts, zipped
 
-from shareability.errors import InputError
 from shareability.streets import read_streets
+from shareability.vocabulary.errors import InputError
 from shareability.zones import read_zones
 
 GRAPH = lattice_graph(8, 4)

@@ -7,9 +7,9 @@ import pytest
 from scipy.stats import t
 from support.maps import lattice_graph
 
-from shareability.errors import InputError
 from shareability.stages.zone_weights import weigh_zones
 from shareability.streets.graph import StreetGraph
+from shareability.vocabulary.errors import InputError
 from shareability.zones import UNKNOWN_ZONE, ZONE_OFF_MAP, ZoneSampler
 from shareability.zones.prior import SAMPLED_PATHS, through_traffic
 

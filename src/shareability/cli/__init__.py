@@ -11,8 +11,8 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from shareability import __version__
-from shareability.errors import InputError, ShareabilityError
-from shareability.printing import harmless
+from shareability.plumbing.printing import harmless
+from shareability.vocabulary.errors import InputError, ShareabilityError
 
 COMMANDS = {
     "run": "pool the trips of some records, and write the tables and the report",

@@ -5,8 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from shareability.cli import run as run_command
-from shareability.errors import InputError
-from shareability.options import GROUPS, SCENARIO_OPTIONS
+from shareability.vocabulary.errors import InputError
+from shareability.vocabulary.options import GROUPS, SCENARIO_OPTIONS
 
 _DEFAULT_OUT = "out/demo"
 _SWEEP = {"max_delay": "60,120,180,300", "model": "oracle,online"}
@@ -19,10 +19,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from shareability.failures import explained
-    from shareability.files import Location
     from shareability.generated import generate_city
-    from shareability.settings import Settings
+    from shareability.plumbing.failures import explained
+    from shareability.plumbing.files import Location
+    from shareability.vocabulary.settings import Settings
 
     out = Location.parse(arguments.out)
     if not out.is_local:

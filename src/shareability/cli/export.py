@@ -10,7 +10,7 @@ from datetime import date
 from pathlib import Path
 from uuid import uuid4
 
-from shareability.errors import InputError
+from shareability.vocabulary.errors import InputError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -33,9 +33,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from shareability.failures import explained
     from shareability.impacts.choose import choose_rides
     from shareability.impacts.geojson import collection_text, ride_features
+    from shareability.plumbing.failures import explained
     from shareability.store.folder import OutputFolder
 
     with explained(arguments.out):

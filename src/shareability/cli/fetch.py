@@ -8,7 +8,7 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from shareability.errors import InputError
+from shareability.vocabulary.errors import InputError
 
 if TYPE_CHECKING:
     from shareability.fetch.download import Download

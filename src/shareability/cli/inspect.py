@@ -4,8 +4,8 @@ import sys
 from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING
 
-from shareability.errors import InputError
-from shareability.printing import harmless
+from shareability.plumbing.printing import harmless
+from shareability.vocabulary.errors import InputError
 
 if TYPE_CHECKING:
     from shareability.records import ReadOptions

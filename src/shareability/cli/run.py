@@ -5,11 +5,11 @@ import sys
 from collections.abc import Collection
 from typing import TYPE_CHECKING, Any
 
-from shareability.options import GROUPS, OPTIONS
-from shareability.printing import harmless
+from shareability.plumbing.printing import harmless
+from shareability.vocabulary.options import GROUPS, OPTIONS
 
 if TYPE_CHECKING:
-    from shareability.settings import Settings
+    from shareability.vocabulary.settings import Settings
 
 
 def add_arguments(parser: argparse.ArgumentParser, without: Collection[str] = ()) -> None:
@@ -34,7 +34,7 @@ def options_of(arguments: argparse.Namespace) -> dict[str, Any]:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from shareability.settings import Settings
+    from shareability.vocabulary.settings import Settings
 
     return carry_out(Settings.of(**options_of(arguments)))
 

@@ -2,7 +2,7 @@
 
 import argparse
 
-from shareability.errors import SetupError
+from shareability.vocabulary.errors import SetupError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -11,8 +11,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from shareability import compiling
-    from shareability.jars import find_jars, java
+    from shareability.plumbing import compiling
+    from shareability.stages.jars import find_jars, java
 
     with compiling.in_background(compiling.PACKAGES) as compilation:
         if compilation.pending:
@@ -23,7 +23,8 @@ def run(arguments: argparse.Namespace) -> int:
                 print(f"{name} jars: {find_jars(name)[0].parent}", flush=True)
         if not compilation.wait():
             raise SetupError(
-                "Some kernels did not compile.\nRun `python -m shareability.compiling PACKAGE` to see why, "
+                "Some kernels did not compile.\n"
+                "Run `python -m shareability.plumbing.compiling PACKAGE` to see why, "
                 f"for each of {', '.join(compiling.PACKAGES)}."
             )
     print("Kernels: compiled")

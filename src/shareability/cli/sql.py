@@ -12,8 +12,8 @@ from decimal import Decimal
 from itertools import chain, islice
 from typing import TYPE_CHECKING, Any
 
-from shareability.errors import InputError
-from shareability.printing import aligned
+from shareability.plumbing.printing import aligned
+from shareability.vocabulary.errors import InputError
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame
@@ -34,10 +34,10 @@ def run(arguments: argparse.Namespace) -> int:
     from pyspark.errors import PySparkException
     from pyspark.logger import PySparkLogger
 
-    from shareability.failures import explained
-    from shareability.session import get_spark, running_spark, store_options
+    from shareability.plumbing.failures import explained
+    from shareability.stages.frames import Tables, jars_for
+    from shareability.stages.session import get_spark, running_spark, store_options
     from shareability.store.folder import OutputFolder
-    from shareability.tables import Tables, jars_for
 
     query = sys.stdin.read() if arguments.query == "-" else arguments.query
     with explained(arguments.out):

@@ -8,9 +8,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from shareability.failures import explained
     from shareability.pipeline.verification import verify
-    from shareability.session import get_spark, running_spark, store_options
+    from shareability.plumbing.failures import explained
+    from shareability.stages.session import get_spark, running_spark, store_options
     from shareability.store.folder import OutputFolder
 
     with explained(arguments.out):

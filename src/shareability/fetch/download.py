@@ -16,7 +16,7 @@ from urllib.parse import urlsplit
 from urllib.request import Request, urlopen
 
 from shareability import __version__
-from shareability.errors import InputError, RetryableError, SetupError
+from shareability.vocabulary.errors import InputError, RetryableError, SetupError
 
 T = TypeVar("T")
 

@@ -12,10 +12,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import urlencode
 
-from shareability.errors import InputError
 from shareability.fetch.download import Download, base_url, read_answer
 from shareability.streets.overpass import failure_in_xml
 from shareability.streets.roads import DRIVE_CLASSES, parse_road_classes
+from shareability.vocabulary.errors import InputError
 
 MAX_SPAN_DEGREES = 3.0
 QUERY_TIMEOUT_S = 600

@@ -7,8 +7,8 @@ from collections.abc import Iterable
 from datetime import date
 from pathlib import Path
 
-from shareability.errors import InputError
 from shareability.fetch.download import Download, base_url
+from shareability.vocabulary.errors import InputError
 
 FIRST_MONTHS = {"yellow": "2009-01", "green": "2013-08", "fhv": "2015-01", "fhvhv": "2019-02"}
 _MONTH = r"([0-9]{4}-(?:0[1-9]|1[0-2]))"

@@ -10,7 +10,6 @@ from functools import partial
 import numpy as np
 import pyarrow as pa
 
-from shareability.errors import InputError
 from shareability.fitting.held_out import SliceTrips
 from shareability.fitting.observations import FASTEST_M_S, LONGEST_S, SHORTEST_S, SLOWEST_M_S, screen
 from shareability.fitting.paper import fit_paper
@@ -18,9 +17,10 @@ from shareability.fitting.prior import Prior, fit_prior
 from shareability.fitting.quality import Quality, assess, quality_table
 from shareability.fitting.slices import Slices, slice_count
 from shareability.fitting.smooth import Evidence, SmoothFit, seconds_at
-from shareability.jit import Array
 from shareability.routing import router_for
 from shareability.streets.graph import HOURS, StreetGraph, StreetTimes
+from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.errors import InputError
 
 # Under the paper's fit, a slice with fewer kept observations takes the times of the nearest that has more.
 FEWEST_OBSERVATIONS = 30

@@ -3,8 +3,9 @@
 import numpy as np
 from scipy.sparse import csr_array
 
-from shareability.jit import Array, as_array, kernel
+from shareability.plumbing.jit import as_array, kernel
 from shareability.streets.graph import StreetGraph
+from shareability.vocabulary.arrays import Array
 
 
 def neighbours_of(graph: StreetGraph) -> csr_array:

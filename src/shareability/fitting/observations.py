@@ -6,8 +6,8 @@ from dataclasses import dataclass, fields
 import numpy as np
 from numpy.typing import ArrayLike
 
-from shareability.jit import Array
 from shareability.routing import Router
+from shareability.vocabulary.arrays import Array
 
 SHORTEST_S, LONGEST_S = 120, 3_600
 SLOWEST_M_S, FASTEST_M_S = 0.5, 30.0

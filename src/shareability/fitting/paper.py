@@ -4,8 +4,8 @@ import numpy as np
 
 from shareability.fitting.neighbours import neighbours_of, spread_speeds
 from shareability.fitting.observations import Observations, screen, within_speed_limits
-from shareability.jit import Array
 from shareability.routing import FastestPaths, Router
+from shareability.vocabulary.arrays import Array
 
 _FIRST_STEP, _LAST_STEP, _SHRINK = 1.2, 1.0001, 0.75
 # Routing again can undo a step's gain, so the paper's rule alone need not ever stop.

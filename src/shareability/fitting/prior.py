@@ -12,9 +12,9 @@ import numpy as np
 from shareability.fitting.observations import Observations, screen
 from shareability.fitting.slices import Lent
 from shareability.fitting.smooth import Evidence, SmoothFit
-from shareability.jit import Array
 from shareability.routing import router_for
 from shareability.streets.graph import DAY_TYPES, HOURS, StreetGraph
+from shareability.vocabulary.arrays import Array
 
 _PERIOD_H = 3
 _STIFFNESS = 0.3

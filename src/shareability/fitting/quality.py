@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 from shareability.fitting.held_out import SliceTrips
 from shareability.fitting.observations import Observations, screen
 from shareability.fitting.slices import slice_count
-from shareability.jit import Array
 from shareability.routing import TravelTimes
-from shareability.store.schemas import FIT_QUALITY
 from shareability.streets.graph import HOURS, day_type_of
+from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.schemas import FIT_QUALITY
 
 
 @dataclass(frozen=True)

@@ -16,8 +16,8 @@ from scipy.sparse import csr_array, diags_array
 
 from shareability.fitting.neighbours import goes_straight_on, neighbours_of
 from shareability.fitting.observations import FASTEST_M_S, SLOWEST_M_S, Observations
-from shareability.jit import Array
 from shareability.routing import Router, TravelTimes
+from shareability.vocabulary.arrays import Array
 
 _LOSS_KNEE = 0.2  # The loss is quadratic for log errors well under this, and linear beyond.
 _COUNT_POWER = 0.7  # Trips with equal ends share errors, so n of them count as fewer than n.

@@ -10,7 +10,8 @@ import numpy as np
 
 from shareability.fleet.edges import cost_of, offsets_of, other_of
 from shareability.fleet.machine import prefetch
-from shareability.jit import Array, kernel
+from shareability.plumbing.jit import lean_kernel
+from shareability.vocabulary.arrays import Array
 
 NO_LIMIT = 2**60
 LONGEST_RAISE = 64  # epsilons; a bidder with one edge would otherwise bid without bound
@@ -43,7 +44,7 @@ class Auction:
             _bid(*state, np.flatnonzero(overpriced), epsilon, 0)
 
 
-@kernel(_nrt=False)
+@lean_kernel
 def _release(offsets: Array, edges: Array, mate: Array, dual: Array, bidders: Array, epsilon: int) -> None:
     """Unassign the bidders that could do better by more than `epsilon`."""
     for node in bidders:
@@ -55,7 +56,7 @@ def _release(offsets: Array, edges: Array, mate: Array, dual: Array, bidders: Ar
             mate[node] = -1
 
 
-@kernel(_nrt=False)
+@lean_kernel
 def _bid(
     offsets: Array, edges: Array, mate: Array, dual: Array, queue: Array, epsilon: int, floor: int
 ) -> None:

@@ -9,10 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from shareability.errors import ProofError
 from shareability.fleet.machine import lowest_bit
 from shareability.fleet.successors import Successors
-from shareability.jit import Array, helper, kernel
+from shareability.plumbing.jit import helper, lean_kernel
+from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.errors import ProofError
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,7 @@ def _pack(marks: Array) -> Array:
     return np.packbits(padded, bitorder="little").view(np.uint64)
 
 
-@kernel(_nrt=False)
+@lean_kernel
 def _any_edge(bits: Array, offsets: Array, first_word: Array, rides: Array, targets: Array) -> bool:
     found = np.uint64(0)
     for i in rides:
@@ -73,7 +74,7 @@ def _any_edge(bits: Array, offsets: Array, first_word: Array, rides: Array, targ
     return bool(found != 0)
 
 
-@kernel(_nrt=False)
+@lean_kernel
 def _augment(
     bits: Array,
     offsets: Array,

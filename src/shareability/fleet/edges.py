@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from shareability.jit import Array, helper
+from shareability.plumbing.jit import helper
+from shareability.vocabulary.arrays import Array
 
 NODE_BITS = 24
 TICKS = 16  # the units of costs and duals in a second

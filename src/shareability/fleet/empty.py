@@ -13,7 +13,8 @@ from shareability.fleet.cover import Cover
 from shareability.fleet.edges import NODE_BITS, TICKS, both_ways, merged
 from shareability.fleet.machine import lowest_bit
 from shareability.fleet.successors import Successors
-from shareability.jit import Array, helper, kernel
+from shareability.plumbing.jit import helper, lean_kernel
+from shareability.vocabulary.arrays import Array
 
 TOLERANCE = 0.01
 SHORTLIST = 4
@@ -70,7 +71,7 @@ def _split(entries: Array) -> tuple[Array, Array]:
     return entries >> NODE_BITS, entries & (2**NODE_BITS - 1)
 
 
-@kernel(_nrt=False)
+@lean_kernel
 def _shortlist(
     bits: Array,
     offsets: Array,

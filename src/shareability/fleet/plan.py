@@ -4,17 +4,17 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from shareability.errors import ProofError
 from shareability.fleet.cover import check_fewest, most_handovers
 from shareability.fleet.empty import shorten_empty_driving
 from shareability.fleet.successors import Rides, Successors
-from shareability.fleet.tables import DEFAULT_MAX_GAP_S, FLEET, FLEET_CHAINS
-from shareability.jit import Array
-from shareability.outcome import Outcome
 from shareability.records.clock import DAY_S, to_wall
 from shareability.routing import router_for
-from shareability.store.schemas import Table
+from shareability.sharing.outcome import Outcome
 from shareability.streets.graph import StreetGraph, StreetTimes
+from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.errors import ProofError
+from shareability.vocabulary.schemas import FLEET, FLEET_CHAINS, Table
+from shareability.vocabulary.settings import DEFAULT_MAX_GAP_S
 
 MICROSECONDS = 1_000_000
 

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from shareability.errors import InputError
 from shareability.fleet.edges import NODE_BITS
-from shareability.jit import Array, as_array, kernel
+from shareability.plumbing.jit import as_array, lean_kernel
 from shareability.routing import router_for
 from shareability.streets.graph import StreetGraph, StreetTimes
+from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.errors import InputError
 
 LONGEST_GAP_S = 65_534  # travel-time tables saturate one second later
 BLOCK_CELLS = 2**23
@@ -109,7 +110,7 @@ class Successors:
         return empty_s[:count].copy()
 
 
-@kernel(_nrt=False)
+@lean_kernel
 def _set_bits(
     table: Array,
     row: Array,

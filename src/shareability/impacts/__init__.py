@@ -1,6 +1,9 @@
 """What pooling does to distance, emissions and fares."""
 
-from shareability.impacts.tables import TABLES, VIEWS
 from shareability.impacts.totals import assess
+from shareability.vocabulary import schemas, views
 
 __all__ = ["TABLES", "VIEWS", "assess"]
+
+TABLES = (schemas.IMPACTS,)
+VIEWS = {"fare_split": views.VIEWS["fare_split"]}

@@ -8,8 +8,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.dataset as ds
 
-from shareability.errors import InputError
 from shareability.store.folder import OutputFolder
+from shareability.vocabulary.errors import InputError
 
 
 def choose_rides(

@@ -5,10 +5,11 @@ import math
 import numpy as np
 import pyarrow as pa
 
-from shareability.errors import InputError
-from shareability.impacts.tables import DEFAULT_CO2_G_PER_HOUR, DEFAULT_CO2_G_PER_KM, IMPACTS
-from shareability.jit import Array
-from shareability.outcome import Outcome
+from shareability.sharing.outcome import Outcome
+from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.errors import InputError
+from shareability.vocabulary.schemas import IMPACTS
+from shareability.vocabulary.settings import DEFAULT_CO2_G_PER_HOUR, DEFAULT_CO2_G_PER_KM
 
 
 def assess(

@@ -4,12 +4,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from shareability.errors import InputError
-from shareability.jit import Array
 from shareability.live.dispatcher import ALONE, Dispatcher
-from shareability.scenarios import Scenario
-from shareability.sharing.model import Trips
 from shareability.streets.graph import StreetGraph, StreetTimes
+from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.errors import InputError
+from shareability.vocabulary.scenarios import Scenario
+from shareability.vocabulary.trips import Trips
 
 
 def replay(

@@ -5,18 +5,18 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from shareability.errors import InputError
-from shareability.jit import Array
 from shareability.live import network, policy, prices
 from shareability.live.intake import Intake, whole_number
 from shareability.live.legs import Legs
 from shareability.live.policy import ALONE, RIDE_COLUMNS
 from shareability.live.prices import HISTORY, PAST
 from shareability.routing import router_for
-from shareability.scenarios import OBJECTIVES
-from shareability.sharing.model import MAX_DELAY_S, UNLIMITED
 from shareability.sharing.pool import LINK, REAL_GAP, REQUEST, scan_pool
 from shareability.streets.graph import StreetGraph, StreetTimes
+from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.errors import InputError
+from shareability.vocabulary.rules import MAX_DELAY_S, UNLIMITED
+from shareability.vocabulary.scenarios import OBJECTIVES
 
 __all__ = ["ALONE", "Dispatcher", "Rides"]
 

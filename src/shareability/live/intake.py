@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from shareability.errors import InputError
-from shareability.jit import Array, kernel
 from shareability.live.network import NONE, Network, Record, find
-from shareability.sharing.model import UNLIMITED
+from shareability.plumbing.jit import lean_kernel
 from shareability.sharing.pool import MODELLED
+from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.errors import InputError
+from shareability.vocabulary.rules import UNLIMITED
 
 _NAMES = ("request_id", "origin", "destination", "passengers", "time_slice", "arrival")
 _PLACES = " Turn node ids into positions with StreetGraph.positions."
@@ -76,7 +77,7 @@ class Intake:
             )
 
 
-@kernel(_nrt=False)
+@lean_kernel
 def _first_fault(
     columns: Array, least: Array, most: Array, nodes: Array, queue: Array, counts: Record
 ) -> tuple[int, int]:

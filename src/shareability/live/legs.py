@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from shareability.jit import Array
 from shareability.routing import TravelTimes
+from shareability.vocabulary.arrays import Array
 
 WHOLE_TABLE_NODES = 6_000
 """A city up to this size can keep every time of a slice, both ways round: at most 144 MB."""

@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from shareability.jit import Array, helper, kernel
+from shareability.plumbing.jit import helper, lean_kernel
 from shareability.sharing.pool import REQUEST
+from shareability.vocabulary.arrays import Array
 
 Record = Any  # one element of a structured array
 Slot = int | np.int64
@@ -66,7 +67,7 @@ def _grown(values: Array, size: int) -> Array:
     return np.concatenate([values, np.zeros(size - len(values), values.dtype)])
 
 
-@kernel(_nrt=False)
+@lean_kernel
 def find(nodes: Array, queue: Array, counts: Record, request_id: int) -> int:
     """The slot of an open request, or NONE."""
     for place in range(counts.open):
@@ -75,7 +76,7 @@ def find(nodes: Array, queue: Array, counts: Record, request_id: int) -> int:
     return NONE
 
 
-@kernel(_nrt=False)
+@lean_kernel
 def admit(requests: Array, nodes: Array, queue: Array, counts: Record, start: int, columns: Array) -> None:
     """Queue a request for each column of (id, origin, destination, passengers, slice, due_s)."""
     for index in range(columns.shape[1]):
@@ -91,7 +92,7 @@ def admit(requests: Array, nodes: Array, queue: Array, counts: Record, start: in
         request.due_s = columns[5, index]
 
 
-@kernel(_nrt=False)
+@lean_kernel
 def connect(nodes: Array, arcs: Array, counts: Record, links: Array, by_saving: bool) -> None:
     """Add links, each weighing its saving or else 1."""
     for link in links:
@@ -111,7 +112,7 @@ def connect(nodes: Array, arcs: Array, counts: Record, links: Array, by_saving: 
             node.first_arc = first + side
 
 
-@kernel(_nrt=False)
+@lean_kernel
 def remove(nodes: Array, arcs: Array, queue: Array, counts: Record, slot: Slot) -> None:
     """Close a request."""
     hide(nodes, arcs, slot)

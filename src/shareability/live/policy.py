@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from shareability.jit import Array, helper, kernel
 from shareability.live.network import NONE, Record, Slot, hide, release
 from shareability.live.prices import offer_of, reprice
+from shareability.plumbing.jit import helper, lean_kernel
+from shareability.vocabulary.arrays import Array
 
 RIDE_COLUMNS = 6
 ALONE = -1
@@ -14,7 +15,7 @@ PARTNER_PASSES = 2
 PARTNERS_PRICED = 12  # in a pass, which keeps a decision linear in the open requests
 
 
-@kernel(_nrt=False)
+@lean_kernel
 def answer_due(
     requests: Array,
     nodes: Array,

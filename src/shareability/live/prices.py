@@ -7,8 +7,9 @@ hours 02, 08, 13 and 22 of one New York day; results change little around them.
 
 import numpy as np
 
-from shareability.jit import Array, helper, kernel
 from shareability.live.network import NONE, PROSPECTS, Record, Slot
+from shareability.plumbing.jit import helper, lean_kernel
+from shareability.vocabulary.arrays import Array
 
 HISTORY = 4096
 """How many answered requests stand in for those to come."""
@@ -20,7 +21,7 @@ PAST_PRICE_SHARE = 0.8
 UNCONTESTED_SHARE = 0.7  # of the partners to come; other open requests want them too
 
 
-@kernel(_nrt=False)
+@lean_kernel
 def note_prospects(nodes: Array, past: Array, links: Array, by_saving: bool, history_s: int) -> None:
     """Keep each new request's best gains from `links`, which lead to past requests."""
     for link in links:

@@ -9,8 +9,8 @@ from typing import Any
 
 from numba.cpython.unsafe import numbers
 
-from shareability.jit import helper
 from shareability.matching.state import BUCKETS, NEVER, NONE, State
+from shareability.plumbing.jit import helper
 
 leading_zeros: Any = numbers.leading_zeros
 trailing_zeros: Any = numbers.trailing_zeros

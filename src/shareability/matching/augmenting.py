@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from shareability.jit import Array, helper, kernel
 from shareability.matching.certificate import Certificate
 from shareability.matching.edges import MAX_EDGES, Edges
+from shareability.plumbing.jit import helper, lean_kernel
+from shareability.vocabulary.arrays import Array
 
 _NONE = -1
 _UNLABELLED, _OUTER, _INNER = 0, 1, 2
@@ -45,7 +46,7 @@ def maximise(graph: Edges, mate: Array) -> Certificate:
     return Certificate(dual, innermost, np.full(sets, _NONE, np.int64), np.full(sets, 2, np.int64))
 
 
-@kernel(_nrt=False)
+@lean_kernel
 def _fill_neighbours(u: Array, v: Array, first: Array, heads: Array) -> None:
     """List node i's neighbours in `heads[first[i]:first[i + 1]]`."""
     for edge in range(len(u)):
@@ -60,7 +61,7 @@ def _fill_neighbours(u: Array, v: Array, first: Array, heads: Array) -> None:
         first[b + 1] += 1
 
 
-@kernel(_nrt=False)
+@lean_kernel
 def _match_greedily(first: Array, heads: Array, mate: Array, most_neighbours: int) -> None:
     """Match each node with so few neighbours to the unmatched one that has the fewest itself."""
     for node in range(len(mate)):
@@ -76,7 +77,7 @@ def _match_greedily(first: Array, heads: Array, mate: Array, most_neighbours: in
             mate[node], mate[partner] = partner, node
 
 
-@kernel(_nrt=False)
+@lean_kernel
 def _search_all(first: Array, heads: Array, mate: Array, nodes: Array, queue: Array, stack: Array) -> None:
     for node in range(len(nodes)):
         nodes[node].mate, nodes[node].label, nodes[node].exit = mate[node], _UNLABELLED, _NONE
@@ -227,7 +228,7 @@ def _augment(nodes: Array, stack: Array, outer: int, unmatched: int) -> None:
             height += 2
 
 
-@kernel(_nrt=False)
+@lean_kernel
 def _read_sets(nodes: Array, dual_2x: Array, innermost: Array) -> int:
     """Give inner nodes a dual of 1. Set 0 is the unlabelled nodes, and each blossom is one more."""
     sets = 1

@@ -1,7 +1,7 @@
 """Making one blossom of a cycle of blossoms, and taking it apart again. Both need them unlabelled."""
 
-from shareability.jit import helper
 from shareability.matching.state import NONE, Record, State, leader_of, match
+from shareability.plumbing.jit import helper
 
 
 @helper

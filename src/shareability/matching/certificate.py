@@ -14,9 +14,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from shareability.errors import ProofError
-from shareability.jit import Array, as_array, helper, kernel
 from shareability.matching.edges import Edges, checked_edges
+from shareability.plumbing.jit import as_array, helper, lean_kernel
+from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.errors import ProofError
 
 _MAX_DUAL = 2**60
 _ANCESTRY = np.dtype([("total", "i8"), ("parent", "i4"), ("jump", "i4"), ("depth", "i4"), ("size", "i4")])
@@ -141,7 +142,7 @@ def _exact_sum(values: Array) -> int:
     return (int((values >> 32).sum()) << 32) + int((values & 0xFFFFFFFF).sum())
 
 
-@kernel(_nrt=False)
+@lean_kernel
 def _trace_ancestry(innermost: Array, parent: Array, set_dual: Array, sets: Array) -> bool:
     """Give each set its size, its depth, the total dual of it and all around it, and a jump pointer.
 
@@ -177,7 +178,7 @@ def _smallest_common_set(sets: Array, a: int, b: int) -> int:
     return a
 
 
-@kernel(_nrt=False)
+@lean_kernel
 def _find_uncovered(
     u: Array, v: Array, weight: Array | None, dual: Array, innermost: Array, sets: Array, found: Array
 ) -> int:

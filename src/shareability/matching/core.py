@@ -5,9 +5,10 @@ Nothing here affects exactness. A poor choice only costs more rounds of adding u
 
 import numpy as np
 
-from shareability.errors import ProofError
-from shareability.jit import Array, helper, kernel
 from shareability.matching.edges import Edges
+from shareability.plumbing.jit import helper, lean_kernel
+from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.errors import ProofError
 
 _LOWEST = -(2**62)
 _SCRAMBLE = 0x9E3779B1  # Near 2**32 over the golden ratio, so its multiples spread evenly.
@@ -70,7 +71,7 @@ def _without_parallels(matched: Edges) -> Array:
     return np.sort(order[firsts])
 
 
-@kernel(_nrt=False)
+@lean_kernel
 def _find_matched(u: Array, v: Array, mate: Array, found: Array) -> int:
     count = 0
     for edge in range(len(u)):
@@ -79,7 +80,7 @@ def _find_matched(u: Array, v: Array, mate: Array, found: Array) -> int:
     return count
 
 
-@kernel(_nrt=False)
+@lean_kernel
 def _sample(u: Array, v: Array, per_node: int, degree: Array, chosen: Array) -> int:
     """Keep an edge with a chance of `per_node` over the lesser degree of its ends, and the first always."""
     for edge in range(len(u)):
@@ -93,7 +94,7 @@ def _sample(u: Array, v: Array, per_node: int, degree: Array, chosen: Array) -> 
     return count
 
 
-@kernel(_nrt=False)
+@lean_kernel
 def _sweep_prices(u: Array, v: Array, weight: Array, price: Array, offers: Array, sweeps: int) -> None:
     """Move each price halfway to the mean of the node's two best offers: weight less the other's price."""
     for _ in range(sweeps):
@@ -113,7 +114,7 @@ def _offer(offers: Array, node: int, offer: int) -> None:
     offers[node, 0] = max(best, offer)
 
 
-@kernel(_nrt=False)
+@lean_kernel
 def _keep_best(
     u: Array, v: Array, weight: Array, price: Array, floor: Array, ranks: Array, kept: Array
 ) -> None:

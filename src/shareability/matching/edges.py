@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from shareability.errors import InputError
-from shareability.jit import Array
+from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.errors import InputError
 
 MAX_NODES = 2**30
 MAX_EDGES = 2**31 - 1

@@ -1,6 +1,5 @@
 """Edmonds' primal-dual search: run the clock from alarm to alarm until no blossom is unsettled."""
 
-from shareability.jit import helper, kernel
 from shareability.matching.alarms import next_alarm, reset_clock, set_alarm
 from shareability.matching.state import (
     BUCKETS,
@@ -16,9 +15,10 @@ from shareability.matching.state import (
     node_dual,
 )
 from shareability.matching.trees import expand, fell, leave_unmatched, plant, use_tight_edge
+from shareability.plumbing.jit import helper, lean_kernel
 
 
-@kernel(_nrt=False)
+@lean_kernel
 def settle(state: State, patience: int) -> None:
     """Make the matching optimal on the state's arcs.
 

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from shareability.jit import Array, helper, kernel
 from shareability.matching.blossoms import split
 from shareability.matching.certificate import Certificate
 from shareability.matching.edges import Edges
@@ -23,6 +22,8 @@ from shareability.matching.state import (
     node_dual,
     raise_duals,
 )
+from shareability.plumbing.jit import helper, lean_kernel
+from shareability.vocabulary.arrays import Array
 
 
 class WeightedSolver:
@@ -63,7 +64,7 @@ def _lay_arcs(core: Edges, nodes: Array) -> Array:
     return arcs
 
 
-@kernel(_nrt=False)
+@lean_kernel
 def _fill_arcs(u: Array, v: Array, weight: Array, place: Array, nodes: Array, arcs: Array) -> None:
     """Group the arcs by tail. Edges that weigh nothing are left out, so that none is ever matched."""
     for edge in range(len(u)):
@@ -85,7 +86,7 @@ def _fill_arcs(u: Array, v: Array, weight: Array, place: Array, nodes: Array, ar
         place[b] += 1
 
 
-@kernel(_nrt=False)
+@lean_kernel
 def _start(state: State, price_2x: Array) -> None:
     """Make each node a blossom, turn the prices into duals that cover every arc, and match greedily."""
     n = len(price_2x)
@@ -123,7 +124,7 @@ def _set_least_dual(state: State, node: int) -> int:
     return partner if best % 2 else NONE
 
 
-@kernel(_nrt=False)
+@lean_kernel
 def _cover_edges(state: State, u: Array, v: Array, weight: Array) -> None:
     """Raise duals until the new edges are covered, undoing as little of the solution as that allows."""
     for edge in range(len(u)):
@@ -161,7 +162,7 @@ def _unmatch(state: State, leader: int) -> None:
         record.mate = NONE
 
 
-@kernel(_nrt=False)
+@lean_kernel
 def _read_duals(
     state: State, dual: Array, innermost: Array, parent: Array, set_dual: Array, stack: Array
 ) -> int:
@@ -192,7 +193,7 @@ def _read_duals(
     return sets
 
 
-@kernel(_nrt=False)
+@lean_kernel
 def _read_mates(state: State, mate: Array) -> None:
     for node in range(len(mate)):
         while not is_single(state, leader_of(state, node)):

@@ -24,7 +24,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from shareability.jit import Array, helper
+from shareability.plumbing.jit import helper
+from shareability.vocabulary.arrays import Array
 
 Record = Any
 

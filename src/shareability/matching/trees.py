@@ -1,6 +1,5 @@
 """The steps that change alternating trees: plant, grow, shrink, expand, flip and fell."""
 
-from shareability.jit import helper
 from shareability.matching.alarms import set_alarm, wake_blossom
 from shareability.matching.blossoms import link_siblings, merge, split
 from shareability.matching.state import (
@@ -15,6 +14,7 @@ from shareability.matching.state import (
     match,
     raise_duals,
 )
+from shareability.plumbing.jit import helper
 
 
 @helper

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 from numpy.typing import ArrayLike
 
-from shareability.errors import InputError
 from shareability.matching.certificate import Cover, Matching, proved_matching
 from shareability.matching.core import Core, best_edges, estimate_prices
 from shareability.matching.edges import Edges, checked_edges
 from shareability.matching.solver import WeightedSolver
+from shareability.vocabulary.errors import InputError
 
 
 @dataclass(frozen=True)

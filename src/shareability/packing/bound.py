@@ -6,9 +6,10 @@ what their members cost, and so at most the sum of all prices.
 
 import numpy as np
 
-from shareability.errors import ProofError
-from shareability.jit import Array, kernel
 from shareability.packing.rows import Rows
+from shareability.plumbing.jit import lean_kernel
+from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.errors import ProofError
 
 TICKS = 4096
 """Proved prices are whole numbers of ticks, so many to a unit of weight."""
@@ -34,7 +35,7 @@ def check_disjoint(rows: Rows, chosen: Array) -> None:
         raise ProofError("The packing puts a trip in two rides.")
 
 
-@kernel(_nrt=False)
+@lean_kernel
 def _raise_to_cover(members: Array, weight: Array, ticks: Array) -> None:
     for row in range(len(weight)):
         a, b, c = members[row, 0], members[row, 1], members[row, 2]
@@ -45,7 +46,7 @@ def _raise_to_cover(members: Array, weight: Array, ticks: Array) -> None:
                 ticks[members[row, place]] += (short + place) // size
 
 
-@kernel(_nrt=False)
+@lean_kernel
 def _count_uncovered(members: Array, weight: Array, ticks: Array) -> int:
     count = 0
     for row in range(len(weight)):

@@ -5,8 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from shareability.errors import InputError
-from shareability.jit import Array
 from shareability.packing import exact
 from shareability.packing.bound import TICKS, check_disjoint, proved_bound
 from shareability.packing.core import core_rows
@@ -15,6 +13,8 @@ from shareability.packing.relaxation import Relaxation, relax
 from shareability.packing.rematch import improved
 from shareability.packing.rounding import rounded
 from shareability.packing.rows import Rows, checked_rows
+from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.errors import InputError
 
 METHODS = ("best", "greedy")
 

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from shareability.jit import Array, helper, kernel
 from shareability.packing.rows import Rows
+from shareability.plumbing.jit import helper, lean_kernel
+from shareability.vocabulary.arrays import Array
 
 TIE_BREAK = 1e-3
 """The most by which a row's profit is scrambled, as a share of its weight. Without it, equal rows would
@@ -20,7 +21,7 @@ def core_rows(rows: Rows, prices: Array, per_node: int, also: Array) -> Array:
     return np.flatnonzero(wanted[:-1])
 
 
-@kernel(_nrt=False)
+@lean_kernel
 def _keep_best(
     members: Array, weight: Array, prices: Array, floor: Array, profits: Array, kept: Array
 ) -> None:

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.sparse import csr_array
 
-from shareability.jit import Array
 from shareability.packing.greedy import in_turn
 from shareability.packing.rows import Rows
+from shareability.vocabulary.arrays import Array
 
 MOST_ROWS = 256
 MOST_BRANCHES = 1_000

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from shareability.jit import Array, kernel
 from shareability.matching import max_cardinality_matching, max_weight_matching
 from shareability.packing.rows import Rows
+from shareability.plumbing.jit import lean_kernel
+from shareability.vocabulary.arrays import Array
 
 
 def greedy(rows: Rows) -> Array:
@@ -38,7 +39,7 @@ def with_best_pairs(rows: Rows, triples: Array) -> Array:
     return np.concatenate([triples, pairs[matching.edges]])
 
 
-@kernel(_nrt=False)
+@lean_kernel
 def _take_in_turn(members: Array, weight: Array, order: Array, used: Array, taken: Array) -> None:
     for place in range(len(order)):
         row = order[place]

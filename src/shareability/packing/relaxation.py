@@ -9,10 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shareability.jit import Array, kernel
 from shareability.packing.bound import TICKS, covering_ticks
 from shareability.packing.core import core_rows
 from shareability.packing.rows import Rows
+from shareability.plumbing.jit import lean_kernel
+from shareability.vocabulary.arrays import Array
 
 TOLERANCE = 1e-3
 """Stop once the prices are proved to be within this share of the relaxation's optimum."""
@@ -57,7 +58,7 @@ def _feasible_value(rows: Rows, shares: Array, load: Array) -> float:
     return float((rows.weight * shares / np.maximum(np.maximum(a, b), c)).sum())
 
 
-@kernel(_nrt=False)
+@lean_kernel
 def _sweep(members: Array, weight: Array, shares: Array, load: Array, raw: Array, stiffness: float) -> None:
     """A node's price is its `raw` one, or 0 if that is negative. Its `load` is the sum of its shares.
 

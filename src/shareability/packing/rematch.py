@@ -7,9 +7,10 @@ of these edges, so the best matching is at least as good, and may differ from it
 
 import numpy as np
 
-from shareability.jit import Array, kernel
 from shareability.matching import max_weight_matching
 from shareability.packing.rows import Rows
+from shareability.plumbing.jit import lean_kernel
+from shareability.vocabulary.arrays import Array
 
 ROUNDS = 32
 PAIRS_FUSED = (0.3, 0.0)
@@ -59,7 +60,7 @@ def _best_around(rows: Rows, twin: Array) -> Array:
     )
 
 
-@kernel(_nrt=False)
+@lean_kernel
 def _list_edges(members: Array, weight: Array, twin: Array, own_row: Array, edges: Array) -> int:
     """Write each edge's row and ends, twins first, and each two twins' own pair. The lower names both."""
     count = 0

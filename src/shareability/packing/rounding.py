@@ -7,9 +7,10 @@ chances are 0 or 1. Subtracting the prices changes no chance, and keeps the numb
 
 import numpy as np
 
-from shareability.jit import Array, kernel
 from shareability.packing.greedy import in_turn
 from shareability.packing.rows import Rows
+from shareability.plumbing.jit import lean_kernel
+from shareability.vocabulary.arrays import Array
 
 TEMPERATURE = 0.04
 """As a share of the mean weight."""
@@ -35,7 +36,7 @@ def rounded(rows: Rows, prices: Array) -> Array:
     return in_turn(rows, np.argsort(-odds, kind="stable"))
 
 
-@kernel(_nrt=False)
+@lean_kernel
 def _propagate(
     members: Array, appeal: Array, alone: Array, messages: Array, totals: Array, odds: Array
 ) -> None:

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from shareability.errors import InputError
-from shareability.jit import Array, as_array
+from shareability.plumbing.jit import as_array
+from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.errors import InputError
 
 MAX_NODES = 2**30
 MAX_WEIGHT = 2**20

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from pyspark.sql import SparkSession
 
 from shareability.pipeline.progress import Progress
-from shareability.settings import Settings
 from shareability.store.manifest import Manifest
 from shareability.store.transaction import Transaction
+from shareability.vocabulary.settings import Settings
 
 
 @dataclass

@@ -4,14 +4,14 @@ import shutil
 from collections import defaultdict
 from dataclasses import dataclass
 
-from shareability.errors import InputError, RetryableError
 from shareability.pipeline.context import Context
+from shareability.routing.timed_streets import TimedStreets
 from shareability.stages.estimate import Sample, estimate_rows
 from shareability.stages.links import Hour
 from shareability.store.link_files import BYTES_PER_ROW
-from shareability.store.schemas import TRIPS
 from shareability.store.variants import Variant
-from shareability.timed_streets import TimedStreets
+from shareability.vocabulary.errors import InputError, RetryableError
+from shareability.vocabulary.schemas import TRIPS
 from shareability.windows.solve import task_bytes
 
 

@@ -4,16 +4,15 @@ from collections import Counter
 from datetime import date, datetime, time, timedelta
 from typing import Any
 
-from shareability.errors import InputError
 from shareability.pipeline.context import Context
 from shareability.pipeline.inputs import Inputs
 from shareability.records import OUTSIDE_PERIOD, InputPlan, diagnose
-from shareability.settings import Settings
 from shareability.stages.snap import snap_files
 from shareability.stages.trips import OWN, StoredRecords, source_tag, store_records
 from shareability.store.manifest import RULES, StoredDay, StoredInput, digest
 from shareability.store.rows import node_rows, street_rows
-from shareability.store.schemas import (
+from shareability.vocabulary.errors import InputError
+from shareability.vocabulary.schemas import (
     FIT_QUALITY,
     NODES,
     RECORD_COUNTS,
@@ -21,8 +20,9 @@ from shareability.store.schemas import (
     STREET_TIMES,
     STREETS,
     TRIPS,
+    VEHICLE_TIMES,
 )
-from shareability.studies.tables import VEHICLE_TIMES
+from shareability.vocabulary.settings import Settings
 
 _INPUT_BYTES_PER_TASK = 16_000_000
 _STRAY_SHARE = 0.1

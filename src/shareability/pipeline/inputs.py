@@ -4,14 +4,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
-from shareability.errors import InputError
-from shareability.files import Location
+from shareability.plumbing.files import Location
 from shareability.records import InputPlan, ReadOptions, plan_inputs
-from shareability.settings import Settings
 from shareability.store.folder import OutputFolder
 from shareability.store.manifest import streets_digest
 from shareability.streets import read_street_times, read_streets
 from shareability.streets.graph import StreetGraph, StreetTimes
+from shareability.vocabulary.errors import InputError
+from shareability.vocabulary.settings import Settings
 
 if TYPE_CHECKING:
     from shareability.zones import ZoneSampler

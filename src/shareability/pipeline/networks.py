@@ -3,13 +3,13 @@
 from collections import defaultdict
 
 from shareability.pipeline.context import Context
-from shareability.sharing.model import Reach, widest
+from shareability.routing.timed_streets import TimedStreets
 from shareability.stages.links import TRIP_COLUMNS, Hour, build_network
 from shareability.stages.tasks import frame_of
 from shareability.store.manifest import Manifest, StoredDay, StoredNetwork, next_day
-from shareability.store.schemas import TRIPS
 from shareability.store.variants import Variant
-from shareability.timed_streets import TimedStreets
+from shareability.vocabulary.rules import Reach, widest
+from shareability.vocabulary.schemas import TRIPS
 
 _SHORTEST_DAY_S = 22 * 3_600
 

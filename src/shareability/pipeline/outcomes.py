@@ -4,18 +4,17 @@ from dataclasses import dataclass, field, replace
 
 import pyarrow as pa
 
-from shareability.files import Location
-from shareability.options import SCENARIO_OPTIONS
 from shareability.pipeline.context import Context
-from shareability.scenarios import Scenario
+from shareability.plumbing.files import Location
+from shareability.routing.timed_streets import TimedStreets
 from shareability.stages.match import Window, match_seams, match_windows
 from shareability.stages.rides import DayJob, Solved, write_rides
-from shareability.store.catalogue import TABLES
 from shareability.store.layout import SOLUTIONS, remove
 from shareability.store.manifest import StoredScenario, digest, next_day, previous_day
-from shareability.store.schemas import RESULTS, TRIPS
 from shareability.store.variants import Variant
-from shareability.timed_streets import TimedStreets
+from shareability.vocabulary.options import SCENARIO_OPTIONS
+from shareability.vocabulary.scenarios import Scenario
+from shareability.vocabulary.schemas import RESULTS, TABLES, TRIPS
 
 _OUTCOME_TABLES = [table for table in TABLES.values() if table.partitions == ("scenario", "day")]
 _FURTHER = {

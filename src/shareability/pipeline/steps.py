@@ -11,9 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyspark.sql import SparkSession
 
-from shareability import __version__, compiling
-from shareability.failures import explained
-from shareability.files import Location
+from shareability import __version__
 from shareability.pipeline.context import Context
 from shareability.pipeline.estimate import Estimate, estimate, refuse_excess
 from shareability.pipeline.ingest import ingest
@@ -23,16 +21,17 @@ from shareability.pipeline.outcomes import Outcomes, ask_for_scenarios
 from shareability.pipeline.progress import Progress
 from shareability.pipeline.summary import Summary
 from shareability.pipeline.timing import settle_times
-from shareability.scenarios import Scenario
-from shareability.session import get_spark, running_spark, store_options
-from shareability.settings import Settings
+from shareability.plumbing import compiling
+from shareability.plumbing.failures import explained
+from shareability.plumbing.files import Location
+from shareability.stages.session import get_spark, running_spark, store_options
 from shareability.store import journal
-from shareability.store.catalogue import TABLES
 from shareability.store.folder import OutputFolder, read_manifest
 from shareability.store.layout import LOGS, remove
-from shareability.store.schemas import RESULTS, RUNS
 from shareability.store.transaction import transaction
-from shareability.studies.tables import NETWORK_DEGREES, NETWORK_STATS
+from shareability.vocabulary.scenarios import Scenario
+from shareability.vocabulary.schemas import NETWORK_DEGREES, NETWORK_STATS, RESULTS, RUNS, TABLES
+from shareability.vocabulary.settings import Settings
 
 
 def run_settings(
@@ -123,8 +122,8 @@ def _study(run: Context) -> None:
 
 
 def _measure_networks(run: Context, scenarios: list[Scenario]) -> None:
+    from shareability.stages.frames import Tables
     from shareability.stages.structure import network_structure
-    from shareability.tables import Tables
 
     with run.progress.stage("structure"):
         folder = run.changes.stored

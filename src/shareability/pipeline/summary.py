@@ -6,8 +6,8 @@ from typing import Any
 import pyarrow as pa
 
 from shareability.pipeline.estimate import Estimate
-from shareability.printing import aligned
-from shareability.store.schemas import RESULTS
+from shareability.plumbing.printing import aligned
+from shareability.vocabulary.schemas import RESULTS
 
 _TOTALS = ("trips", "shared_trips", "vehicle_trips", "solo_s", "saved_s", "upper_bound")
 

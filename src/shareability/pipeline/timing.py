@@ -6,16 +6,15 @@ from pyspark.sql import DataFrame
 from shareability.pipeline.context import Context
 from shareability.pipeline.ingest import mixing
 from shareability.pipeline.inputs import Inputs
+from shareability.routing.timed_streets import TimedStreets
 from shareability.stages.fit import assess_street_times, fit_street_times
 from shareability.stages.tasks import frame_of
 from shareability.stages.trips import time_trips
 from shareability.store.layout import remove
 from shareability.store.manifest import RULES, digest
 from shareability.store.rows import street_time_rows
-from shareability.store.schemas import FIT_QUALITY, STREET_TIMES, TRIPS
 from shareability.streets.graph import StreetTimes
-from shareability.studies.tables import VEHICLE_TIMES
-from shareability.timed_streets import TimedStreets
+from shareability.vocabulary.schemas import FIT_QUALITY, STREET_TIMES, TRIPS, VEHICLE_TIMES
 
 DEFAULT_FIT = "smooth"
 _FIT_COLUMNS = ["day", "hour", "pickup_time", "dropoff_time", "origin", "destination"]

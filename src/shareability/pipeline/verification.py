@@ -5,12 +5,12 @@ from typing import Any
 
 from pyspark.sql import SparkSession
 
-from shareability.errors import InputError, ProofError
+from shareability.routing.timed_streets import TimedStreets
 from shareability.stages.verify import DayCheck, RidesCheck, check
 from shareability.store.folder import OutputFolder
 from shareability.store.manifest import digest, next_day, previous_day, streets_digest
 from shareability.store.variants import Variant
-from shareability.timed_streets import TimedStreets
+from shareability.vocabulary.errors import InputError, ProofError
 
 _FAULTS_SHOWN = 20
 

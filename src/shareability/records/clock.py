@@ -6,9 +6,9 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
 
-from shareability.errors import InputError
-from shareability.records.options import Array
 from shareability.records.times import MICROS, Times
+from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.errors import InputError
 
 DAY_S = 86_400
 _ERA_S = 128 * DAY_S  # Clock changes are looked up, and cached, for this long at a time.

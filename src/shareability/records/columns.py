@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
 
-from shareability.errors import InputError
 from shareability.records.layouts import (
     COORDINATES,
     LAYOUTS,
@@ -16,6 +15,7 @@ from shareability.records.layouts import (
     Layout,
     plain,
 )
+from shareability.vocabulary.errors import InputError
 
 Roles = Mapping[str, int]  # The position of each role's column.
 

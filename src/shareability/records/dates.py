@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from shareability.errors import InputError
 from shareability.records import values
 from shareability.records.times import ORDERS, parse_times
+from shareability.vocabulary.errors import InputError
 
 SCANNED_RECORDS = 5_000_000
 _IN_DIGITS = r"^\W*(?:[A-Za-z]{3,9},? )?(?P<date>\d\d?[-/., ]+\d\d?[-/., ]+\d{2,4})(?:\D|$)"

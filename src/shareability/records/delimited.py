@@ -13,8 +13,9 @@ import pyarrow as pa
 
 from shareability.records import values
 from shareability.records.lines import line_too_long
-from shareability.records.options import MAX_LINE_BYTES, MAX_LINES_PER_RECORD, Array
+from shareability.records.options import MAX_LINE_BYTES, MAX_LINES_PER_RECORD
 from shareability.records.rows import BATCH_FIELDS, WHOLE, Rows, Share
+from shareability.vocabulary.arrays import Array
 
 _QUOTE, _LINE_FEED = ord('"'), ord("\n")
 _QUOTED = ' *"(?:[^"]|"")*" *'

@@ -10,9 +10,9 @@ from urllib.parse import unquote
 import numpy as np
 import pyarrow as pa
 
-from shareability.errors import InputError
-from shareability.files import Location
+from shareability.plumbing.files import Location
 from shareability.records.sources import Source
+from shareability.vocabulary.errors import InputError
 
 _PHYSICAL_NAME = "delta.columnMapping.physicalName"
 

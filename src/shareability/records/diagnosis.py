@@ -9,9 +9,10 @@ import pyarrow.compute as pc
 
 from shareability.records import clock, schema, values
 from shareability.records.layouts import timezone_near
-from shareability.records.options import SNAP_RADIUS_M, Array
+from shareability.records.options import SNAP_RADIUS_M
 from shareability.records.plan import InputPlan
 from shareability.records.times import MICROS
+from shareability.vocabulary.arrays import Array
 
 if TYPE_CHECKING:
     from shareability.streets.graph import StreetGraph

@@ -12,8 +12,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from shareability.records import values
-from shareability.records.options import Array
 from shareability.records.times import parse_times
+from shareability.vocabulary.arrays import Array
 
 # Longer whole numbers would lose digits as floats, and ids with leading zeros are text.
 _EXACT_NUMBER = r"^-?((0|[1-9]\d{0,14})([.,]\d*)?|[.,]\d+)$"

@@ -10,10 +10,10 @@ import pyarrow.compute as pc
 from shareability.records import values
 from shareability.records.columns import Roles, has_all, needed_roles
 from shareability.records.layouts import COORDINATES, METRES_PER, plain
-from shareability.records.options import Array
 from shareability.records.rows import Rows
 from shareability.records.shape import Shape
 from shareability.records.times import MICROS, Times, parse_times
+from shareability.vocabulary.arrays import Array
 
 _TIME_OF_DAY = r"(?i)^\s*\d\d?:\d\d(:\d\d([.,]\d+)?)? ?([ap]\.?m\.?)?\s*$"
 _ROUNDINGS_S = (3600, 1800, 900, 600, 300, 120, 60, 30, 15, 10)

@@ -4,8 +4,8 @@ import codecs
 from collections.abc import Iterator
 from typing import Any
 
-from shareability.errors import InputError
 from shareability.records.options import MAX_LINE_BYTES
+from shareability.vocabulary.errors import InputError
 
 BLOCK_BYTES = 4 << 20
 UTF8 = "utf-8"

@@ -11,10 +11,10 @@ from urllib.parse import unquote
 import pyarrow as pa
 from pyarrow import fs
 
-from shareability.errors import InputError
-from shareability.files import Location
+from shareability.plumbing.files import Location
 from shareability.records.delta import delta_sources
 from shareability.records.sources import Source, packing_of
+from shareability.vocabulary.errors import InputError
 
 _DATA_SUFFIXES = {"", ".csv", ".tsv", ".tab", ".psv", ".txt", ".dat", ".parquet", ".parq", ".pq"}
 _PACKED_SUFFIXES = {".gz", ".gzip", ".bz2", ".xz", ".zst", ".zip"}

@@ -6,9 +6,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from shareability.errors import InputError
 from shareability.records.schema import DUPLICATE, NUMBERED
 from shareability.records.times import MICROS
+from shareability.vocabulary.errors import InputError
 
 _IDENTITY = ("pickup_time", "dropoff_time", "origin", "destination", "fingerprint")
 _PLACE = ("file_number", "record")

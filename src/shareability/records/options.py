@@ -3,11 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import Any
-
-from numpy.typing import NDArray
-
-Array = NDArray[Any]  # As in `jit`, which would import Numba.
 
 SNAP_RADIUS_M = 100.0
 SHORTEST_TRIP_S, LONGEST_TRIP_S = 60, 3 * 3600

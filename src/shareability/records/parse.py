@@ -11,11 +11,11 @@ from shareability.records import clock, fingerprint, values
 from shareability.records.columns import printable
 from shareability.records.form import Form, is_time_of_day
 from shareability.records.layouts import COORDINATES, METRES_PER, SECONDS_PER, ZONES, plain
-from shareability.records.options import Array
 from shareability.records.rows import Rows
 from shareability.records.schema import OUTSIDE_PERIOD, PARSED, UNPARSABLE, batch_of
 from shareability.records.times import MICROS, Times
 from shareability.records.verdicts import Verdicts, quoting
+from shareability.vocabulary.arrays import Array
 
 _MOST_PASSENGERS = 1000
 _LONGEST_S = 10**9

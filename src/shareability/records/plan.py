@@ -9,7 +9,6 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pyarrow as pa
 
-from shareability.errors import InputError
 from shareability.records import clock, dates
 from shareability.records.columns import check_roles, printable
 from shareability.records.layouts import plain
@@ -21,6 +20,7 @@ from shareability.records.schema import PARSED
 from shareability.records.sniff import Kind, TripFile, each, sniff
 from shareability.records.times import check_format
 from shareability.records.timezones import find_timezone
+from shareability.vocabulary.errors import InputError
 
 Paths = str | PathLike[str] | Sequence[str | PathLike[str]]
 _MOST_SAMPLED_KINDS = 20

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
-from shareability.records.options import Array
+from shareability.vocabulary.arrays import Array
 
 BATCH_FIELDS = 1 << 22  # Bounds the memory of a batch, however wide the table.
 

@@ -2,6 +2,8 @@
 
 import pyarrow as pa
 
+from shareability.vocabulary.schemas import INSTANT
+
 OUTSIDE_PERIOD = "outside period"
 UNPARSABLE = "unparsable"
 NO_POSITION = "no position"
@@ -27,7 +29,6 @@ REASONS = (
     DUPLICATE,
 )
 
-INSTANT = pa.timestamp("us", tz="UTC")
 
 _WHEN = {"day": pa.date32(), "hour": pa.int32(), "pickup_time": INSTANT, "dropoff_time": INSTANT}
 _WHO = {

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from functools import lru_cache
 from itertools import chain, islice
 
-from shareability.errors import InputError
 from shareability.records import parquet
 from shareability.records.columns import find_roles, layout_of, missing_roles
 from shareability.records.delimited import split_blocks, split_line
@@ -15,6 +14,7 @@ from shareability.records.lines import BLOCK_BYTES, encoding_of, line_blocks, re
 from shareability.records.options import MAX_COLUMNS, MAX_TITLE_LINES, ReadOptions
 from shareability.records.rows import WHOLE, Rows, Share
 from shareability.records.sources import Source
+from shareability.vocabulary.errors import InputError
 
 DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 _HEAD_BYTES = 1 << 12

@@ -8,12 +8,13 @@ import pyarrow.compute as pc
 
 from shareability.records import schema
 from shareability.records.fingerprint import seeds_of
-from shareability.records.options import LONGEST_TRIP_S, SHORTEST_TRIP_S, SNAP_RADIUS_M, Array
+from shareability.records.options import LONGEST_TRIP_S, SHORTEST_TRIP_S, SNAP_RADIUS_M
 from shareability.records.times import MICROS
 from shareability.records.values import is_nowhere, to_numpy
 from shareability.records.verdicts import Verdicts, quoting
 from shareability.streets.graph import StreetGraph
 from shareability.streets.snap import Snapper
+from shareability.vocabulary.arrays import Array
 
 if TYPE_CHECKING:
     from shareability.zones import ZoneSampler

@@ -8,8 +8,7 @@ from typing import TypeVar
 
 import pyarrow as pa
 
-from shareability.errors import InputError
-from shareability.files import Location
+from shareability.plumbing.files import Location
 from shareability.records import dates, values
 from shareability.records.columns import find_roles, printable, require_roles
 from shareability.records.form import Form, fewest_fields_of, grouping_of, rounding_of, style_of
@@ -17,6 +16,7 @@ from shareability.records.options import ReadOptions
 from shareability.records.rows import Rows
 from shareability.records.shape import find_shape
 from shareability.records.sources import Source
+from shareability.vocabulary.errors import InputError
 
 _Result = TypeVar("_Result")
 _ENOUGH_RECORDS = 200

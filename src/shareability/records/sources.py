@@ -13,9 +13,9 @@ from typing import Any
 
 import pyarrow as pa
 
-from shareability.errors import InputError, RetryableError
-from shareability.files import Location
+from shareability.plumbing.files import Location
 from shareability.records.rows import Rows
+from shareability.vocabulary.errors import InputError, RetryableError
 
 _PACKINGS = {
     b"\x1f\x8b": "gzip",

@@ -8,9 +8,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from shareability.errors import InputError
 from shareability.records import values
-from shareability.records.options import FIRST_YEAR, LAST_YEAR, Array
+from shareability.records.options import FIRST_YEAR, LAST_YEAR
+from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.errors import InputError
 
 MICROS = 10**6
 ORDERS = {"month-first": "mdy", "day-first": "dmy", "year-first": "ymd"}

@@ -6,10 +6,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from shareability.errors import InputError
 from shareability.records import clock, values
 from shareability.records.layouts import timezone_near
 from shareability.records.sniff import Kind
+from shareability.vocabulary.errors import InputError
 
 _OFFSET = r":\d\d(?:[.,]\d+)? ?(?:[AaPp][Mm] ?)?(?:UTC|GMT)?(?P<offset>[-+]\d\d?(?::?\d\d)?)\s*$"
 _CURE = "Give the city's clock with --timezone, such as Europe/Berlin."

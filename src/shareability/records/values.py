@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from shareability.records.options import Array
+from shareability.vocabulary.arrays import Array
 
 _PADDING = " \t\r\n\"'\x00\x1a\u200b\ufeff"
 _MISSING = r"(?i)^(|na|n/a|#n/a|nan|nat|null|none|nil|\\n|-|\?|<na>)$"

@@ -7,8 +7,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from shareability.records import values
-from shareability.records.options import Array
 from shareability.records.schema import REASONS
+from shareability.vocabulary.arrays import Array
 
 Detail = str | Callable[[Array], pa.Array]  # One text for all, or a text for each of the given rows.
 

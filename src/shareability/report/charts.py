@@ -6,7 +6,7 @@ from datetime import date
 from typing import Any
 
 from shareability.report.blocks import Figure, Key
-from shareability.scenarios import Scenario
+from shareability.vocabulary.scenarios import Scenario
 
 TEAL, ORANGE, BLUE, PURPLE, GOLD, PINK = "#0b7a75", "#d9590f", "#2b5fb4", "#7b4bb0", "#a67c00", "#c2407e"
 GREY, INK = "#b4bcc2", "#1c2529"

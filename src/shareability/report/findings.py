@@ -13,14 +13,14 @@ import numpy as np
 import pandas as pd
 import pyarrow.dataset as ds
 
-from shareability.errors import InputError
-from shareability.jit import Array
 from shareability.report import words
 from shareability.report.street_map import StreetMap
-from shareability.scenarios import Scenario
 from shareability.store.folder import OutputFolder
 from shareability.streets.graph import StreetTimes
 from shareability.studies.stored import scenario_named, scenarios_of
+from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.errors import InputError
+from shareability.vocabulary.scenarios import Scenario
 
 _SUMS = ["trips", "links", "shared_trips", "vehicle_trips", "solo_s", "saved_s", "upper_bound"]
 _MODEL_RANK = {"online": 0, "live": 1, "oracle": 2}

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from shareability.jit import Array
 from shareability.streets.graph import StreetGraph
+from shareability.vocabulary.arrays import Array
 
 MOST_LINES = 30_000
 FINEST_GRID = 65_535

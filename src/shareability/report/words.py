@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 from datetime import date
 from typing import Any
 
-from shareability.scenarios import Scenario
+from shareability.vocabulary.scenarios import Scenario
 
 MISSING = "–"
 OBJECTIVES = {"min-time": "least time", "max-trips": "fewest trips"}

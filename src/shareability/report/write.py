@@ -1,6 +1,6 @@
 """Putting the report together, and saving it."""
 
-from shareability.files import Location
+from shareability.plumbing.files import Location
 from shareability.report.findings import Findings
 from shareability.report.page import render
 from shareability.report.sections import SECTIONS, opening

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.sparse import csgraph, csr_array
 
-from shareability.jit import Array
+from shareability.vocabulary.arrays import Array
 
 _BEARINGS = 6
 _LANDMARKS = 4

@@ -14,9 +14,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from shareability.jit import Array, as_array, kernel
+from shareability.plumbing.jit import as_array, kernel
 from shareability.routing.dissection import elimination_order
 from shareability.streets.graph import StreetGraph
+from shareability.vocabulary.arrays import Array
 
 UP, DOWN = 0, 1
 TREE = np.dtype([("parent", np.int32), ("depth", np.uint32), ("end", np.int32)], align=True)

@@ -6,8 +6,9 @@ for each depth. Kernels visit nodes in preorder, which computes each row at most
 
 import numpy as np
 
-from shareability.jit import Array, helper
+from shareability.plumbing.jit import helper
 from shareability.routing.lanes import LANES, load, relax, store, unreached
+from shareability.vocabulary.arrays import Array
 
 
 def aligned(count: int) -> Array:

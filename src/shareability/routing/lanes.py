@@ -12,7 +12,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-from shareability.jit import Array
+from shareability.vocabulary.arrays import Array
 
 LANES = 32
 LONGEST_S = 65535

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from shareability.jit import Array, kernel
+from shareability.plumbing.jit import kernel
 from shareability.routing.hierarchy import DOWN, UP, Hierarchy
 from shareability.routing.labels import hold, label_space
 from shareability.routing.shortcuts import Shortcuts
+from shareability.vocabulary.arrays import Array
 
 # The origins' labels are stored this many values at a time (64 MB).
 STORED_VALUES = 8_000_000

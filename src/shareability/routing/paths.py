@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from shareability.jit import Array, as_array, kernel
+from shareability.plumbing.jit import as_array, kernel
 from shareability.routing.hierarchy import DOWN, UP, Hierarchy
 from shareability.routing.labels import hold, label_space
 from shareability.routing.meeting import meet, sort_nodes
 from shareability.routing.shortcuts import Shortcuts
+from shareability.vocabulary.arrays import Array
 
 _STEPS_PER_PATH = 6
 

@@ -8,14 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csgraph, csr_array
 
-from shareability.errors import InputError
-from shareability.jit import Array
-from shareability.routing import tables
+from shareability.routing import sweeps
 from shareability.routing.hierarchy import DOWN, UP, build_hierarchy
 from shareability.routing.meeting import meet
 from shareability.routing.paths import FastestPaths, find_paths
 from shareability.routing.shortcuts import Shortcuts, customise
 from shareability.streets.graph import StreetGraph
+from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.errors import InputError
 
 _CACHED_ROUTERS = 2
 _routers: dict[bytes, "Router"] = {}
@@ -67,12 +67,12 @@ class TravelTimes:
     def table(self, sources: ArrayLike, targets: ArrayLike) -> Array:
         """uint16 seconds `[source, target]`, at most 65,535."""
         rows, columns = self._nodes(sources), self._nodes(targets)
-        return tables.table(self.router.hierarchy, self.shortcuts, rows, columns, UP)
+        return sweeps.table(self.router.hierarchy, self.shortcuts, rows, columns, UP)
 
     def table_to(self, targets: ArrayLike, sources: ArrayLike) -> Array:
         """uint16 seconds `[target, source]`: the transpose of `table(sources, targets)`."""
         rows, columns = self._nodes(targets), self._nodes(sources)
-        return tables.table(self.router.hierarchy, self.shortcuts, rows, columns, DOWN)
+        return sweeps.table(self.router.hierarchy, self.shortcuts, rows, columns, DOWN)
 
     def between(self, origins: ArrayLike, destinations: ArrayLike) -> Array:
         """int32 seconds from each origin to its destination."""

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from shareability.jit import Array, kernel
+from shareability.plumbing.jit import kernel
 from shareability.routing.hierarchy import DOWN, UP, Hierarchy
+from shareability.vocabulary.arrays import Array
 
 # Times are raised to a multiple of this, so that sums below 2**17 s are exact in float64. Every kernel
 # then finds the same time in whatever order it adds, and decimals that add up to a half round up.

@@ -9,8 +9,9 @@ from typing import Any
 
 from numpy import int32, uint16, uint32, uint64
 
-from shareability.jit import Array, helper, kernel
+from shareability.plumbing.jit import helper, kernel
 from shareability.sharing.routes import Four, pair_delays, pair_savings
+from shareability.vocabulary.arrays import Array
 
 ROW_WIDTH = 6
 SCRATCH_ROWS = 12

@@ -5,16 +5,16 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from shareability.errors import InputError
-from shareability.jit import Array, as_array
-from shareability.sharing.model import MAX_SOLO_S, Reach, Trips, widest
+from shareability.plumbing.jit import as_array
+from shareability.routing.timed_streets import TABLE_CELLS, WholeTables
 from shareability.sharing.pair_kernel import ROW_WIDTH, SCRATCH_ROWS, scan_anchors
+from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.errors import InputError
+from shareability.vocabulary.rules import Reach, widest
+from shareability.vocabulary.trips import MAX_SOLO_S, Trips
 
 if TYPE_CHECKING:
     from shareability.routing import TravelTimes
-
-TABLE_CELLS = 100_000_000
-"""The most travel times in one table, which bounds a task's memory whatever the size of the city."""
 
 BATCH_ROWS = 1 << 20
 
@@ -28,18 +28,6 @@ class Pairs(NamedTuple):
     min_delay_s: Array
     start_gap_s: Array
     saved_s: Array
-
-
-class WholeTables(NamedTuple):
-    """A slice's times between all intersections, as uint16 `[from, to]` and `[to, from]`."""
-
-    outward: Array
-    inward: Array
-
-    @classmethod
-    def of(cls, times: "TravelTimes") -> "WholeTables":
-        nodes = np.arange(times.router.graph.node_count)
-        return cls(times.table(nodes, nodes), times.table_to(nodes, nodes))
 
 
 def find_pairs(

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from shareability.jit import Array
+from shareability.vocabulary.arrays import Array
 
 
 def takes_part(

@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from shareability.jit import Array, helper, kernel
+from shareability.plumbing.jit import helper, lean_kernel
 from shareability.sharing.routes import Four, pair_delays, pair_savings
+from shareability.vocabulary.arrays import Array
 
 REQUEST = np.dtype(
     [
@@ -30,7 +31,7 @@ SATURATED_S = 65_535
 """Where travel-time tables stop. Past it, a leg that reads too short could pass for a saving."""
 
 
-@kernel(_nrt=False)
+@lean_kernel
 def scan_pool(
     requests: Array,
     newcomers: Array,

@@ -4,7 +4,7 @@ A route is spelled by its stops: a letter's first occurrence is that trip's pick
 drop-off. Trip `a` starts first. Times here count from its start, so `b` starts at `gap`.
 """
 
-from shareability.jit import helper
+from shareability.plumbing.jit import helper
 
 PAIR_ROUTES = ("abab", "abba", "baab", "baba")
 

@@ -7,15 +7,15 @@ from functools import partial
 import numpy as np
 from pyspark.sql import SparkSession
 
-from shareability.sharing.model import UNLIMITED, Reach
+from shareability.routing.timed_streets import TimedStreets, trips_of
 from shareability.sharing.pairs import find_pairs
 from shareability.stages.links import TRIP_COLUMNS
 from shareability.stages.tasks import per_job
 from shareability.store.layout import TableFile
-from shareability.store.rows import read_rows, trips_of
-from shareability.store.schemas import TRIPS
+from shareability.store.rows import read_rows
 from shareability.store.variants import Variant
-from shareability.timed_streets import TimedStreets
+from shareability.vocabulary.rules import UNLIMITED, Reach
+from shareability.vocabulary.schemas import TRIPS
 
 _SPOTS, _ANCHORS = 16, 32
 """The sample is so many runs of so many consecutive trips, evenly spread over the day's trips."""

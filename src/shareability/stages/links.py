@@ -14,15 +14,15 @@ import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from shareability.jit import Array
-from shareability.sharing.model import IDS_PER_SECOND, UNLIMITED, Reach, Trips
+from shareability.routing.timed_streets import TimedStreets, trips_of
 from shareability.sharing.pairs import find_pairs
 from shareability.stages.tasks import per_group
 from shareability.store.layout import Staging, TableFile
 from shareability.store.link_files import write_groups
-from shareability.store.rows import trips_of
 from shareability.store.variants import Variant
-from shareability.timed_streets import TimedStreets
+from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.rules import UNLIMITED, Reach
+from shareability.vocabulary.trips import IDS_PER_SECOND, Trips
 from shareability.windows.network import ROUTES_BY_SIZE
 
 TRIP_COLUMNS = ["trip_id", "pickup_time", "dropoff_time", "origin", "destination", "passengers"]

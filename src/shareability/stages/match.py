@@ -11,14 +11,14 @@ from functools import partial
 import numpy as np
 from pyspark.sql import SparkSession
 
-from shareability.files import Location
-from shareability.scenarios import Scenario
+from shareability.plumbing.files import Location
+from shareability.routing.timed_streets import TimedStreets, trips_of
 from shareability.sharing.participation import takes_part
 from shareability.stages.tasks import per_job
 from shareability.store.layout import TableFile, write_atomically
-from shareability.store.rows import read_rows, trips_of
-from shareability.store.schemas import TRIPS
-from shareability.timed_streets import TimedStreets
+from shareability.store.rows import read_rows
+from shareability.vocabulary.scenarios import Scenario
+from shareability.vocabulary.schemas import TRIPS
 from shareability.windows.network import TRIP_COLUMNS, Network
 from shareability.windows.seams import stitch
 from shareability.windows.solution import Seam, Solution

@@ -11,20 +11,19 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyspark.sql import SparkSession
 
-from shareability.files import Location
 from shareability.impacts import assess
-from shareability.jit import Array
-from shareability.outcome import Outcome
+from shareability.plumbing.files import Location
+from shareability.routing.timed_streets import TimedStreets
+from shareability.sharing.outcome import Outcome
 from shareability.sharing.participation import takes_part
+from shareability.sharing.timetable import timetable
 from shareability.stages.tasks import per_job
-from shareability.store.catalogue import TABLES
-from shareability.store.layout import Staging, TableFile, file_schema
+from shareability.store.layout import Staging, TableFile
 from shareability.store.manifest import StoredScenario
 from shareability.store.rows import read_rows
-from shareability.store.schemas import RIDES, TRIPS
-from shareability.timed_streets import TimedStreets
+from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.schemas import RIDES, TABLES, TRIPS
 from shareability.windows.solution import RIDE, Seam, Solution
-from shareability.windows.timetable import timetable
 
 
 @dataclass(frozen=True)
@@ -67,7 +66,7 @@ def _write_day(streets: TimedStreets, staging: Staging, job: DayJob) -> DayRecei
     stored, trips = job.stored, read_rows(TRIPS, job.trips)
     tables, receipt = {}, DayReceipt([])
     if job.solved is None:
-        outcome = _outcome(job, trips, np.zeros(len(trips), bool), file_schema(RIDES).empty_table(), streets)
+        outcome = _outcome(job, trips, np.zeros(len(trips), bool), RIDES.file_schema.empty_table(), streets)
     else:
         solution, pooled = _day_solution(job.solved, len(trips))
         crosses = solution.rides()[1].max(initial=0) >= len(trips)

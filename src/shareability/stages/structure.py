@@ -12,18 +12,18 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql.pandas.types import from_arrow_schema
 
-from shareability.errors import SetupError
-from shareability.scenarios import Scenario
 from shareability.sharing.participation import takes_part
 from shareability.stages.workers import settle_worker
 from shareability.store.folder import OutputFolder
 from shareability.studies.components import PIECES, Bucket, pieces
 from shareability.studies.links import network_rules
 from shareability.studies.stored import days_of
-from shareability.studies.tables import NETWORK_DEGREES, NETWORK_STATS
+from shareability.vocabulary.errors import SetupError
+from shareability.vocabulary.scenarios import Scenario
+from shareability.vocabulary.schemas import NETWORK_DEGREES, NETWORK_STATS
 
 if TYPE_CHECKING:
-    from shareability.tables import Tables
+    from shareability.stages.frames import Tables
 
 Network = tuple[Scenario, frozenset[date]]
 

@@ -11,7 +11,7 @@ from pyspark.sql.pandas.types import from_arrow_schema
 from shareability.stages.workers import settle_worker
 from shareability.store.layout import TableFile
 from shareability.store.rows import read_rows
-from shareability.store.schemas import Table
+from shareability.vocabulary.schemas import Table
 
 Job = TypeVar("Job")
 Receipt = TypeVar("Receipt")

@@ -13,14 +13,14 @@ from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
 from shareability.records import OUTSIDE_PERIOD, number_trips
+from shareability.routing.timed_streets import TimedStreets
 from shareability.sharing.pairs import require_plausible
 from shareability.stages.tasks import per_group, per_job
 from shareability.store.layout import Staging, TableFile
 from shareability.store.manifest import digest
-from shareability.store.rows import read_rows, seconds_of, trips_digest
-from shareability.store.schemas import RECORD_COUNTS, REJECTED_TRIPS, TRIPS
-from shareability.studies.tables import VEHICLE_TIMES
-from shareability.timed_streets import TimedStreets
+from shareability.store.rows import read_rows, trips_digest
+from shareability.vocabulary.arrays import seconds_of
+from shareability.vocabulary.schemas import RECORD_COUNTS, REJECTED_TRIPS, TRIPS, VEHICLE_TIMES
 
 OWN = "own"
 """Tags the rejected records of a day with trips. Those of other days are tagged by their file."""

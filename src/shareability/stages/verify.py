@@ -11,16 +11,16 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyspark.sql import SparkSession
 
-from shareability.errors import ProofError
-from shareability.files import Location
-from shareability.jit import Array
-from shareability.scenarios import Scenario
+from shareability.plumbing.files import Location
+from shareability.routing.timed_streets import TimedStreets, trips_of
 from shareability.sharing.participation import takes_part
 from shareability.stages.tasks import per_job
 from shareability.store.layout import TableFile
-from shareability.store.rows import read_rows, seconds_of, trips_digest, trips_of
-from shareability.store.schemas import RECORD_COUNTS, REJECTED_TRIPS, RIDES, TRIPS
-from shareability.timed_streets import TimedStreets
+from shareability.store.rows import read_rows, trips_digest
+from shareability.vocabulary.arrays import Array, seconds_of
+from shareability.vocabulary.errors import ProofError
+from shareability.vocabulary.scenarios import Scenario
+from shareability.vocabulary.schemas import RECORD_COUNTS, REJECTED_TRIPS, RIDES, TRIPS
 from shareability.windows.network import Network, Span
 
 

@@ -6,8 +6,8 @@ import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from shareability.errors import InputError
 from shareability.streets.graph import StreetGraph
+from shareability.vocabulary.errors import InputError
 from shareability.zones import ZoneSampler
 from shareability.zones.boardings import Boardings
 

@@ -11,10 +11,10 @@ import pyarrow.parquet as pq
 from deltalake import DeltaTable, Schema
 from deltalake.transaction import AddAction, RemoveAction, create_table_with_add_actions
 
-from shareability.errors import InputError
-from shareability.files import Location
+from shareability.plumbing.files import Location
 from shareability.store.layout import TableFile, place
-from shareability.store.schemas import Table
+from shareability.vocabulary.errors import InputError
+from shareability.vocabulary.schemas import Table
 
 
 def list_files(root: Location) -> list[TableFile]:

@@ -10,14 +10,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.dataset as ds
 
-from shareability.errors import InputError
-from shareability.files import Location
+from shareability.plumbing.files import Location
 from shareability.store import journal
-from shareability.store.catalogue import TABLES
 from shareability.store.layout import MANIFEST, TableFile, partition_path
 from shareability.store.manifest import Manifest
-from shareability.store.schemas import Table
 from shareability.streets.graph import DAY_TYPES, HOURS, StreetGraph, StreetTimes
+from shareability.vocabulary.errors import InputError
+from shareability.vocabulary.schemas import TABLES, Table
 
 
 class OutputFolder:

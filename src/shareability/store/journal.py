@@ -5,11 +5,10 @@ import time
 from types import ModuleType
 from typing import Any
 
-from shareability.files import Location
+from shareability.plumbing.files import Location
 from shareability.store import delta, lock, plain
-from shareability.store.catalogue import TABLES
 from shareability.store.layout import JOURNAL, MANIFEST, STAGING, remove, write_atomically
-from shareability.store.schemas import Table
+from shareability.vocabulary.schemas import TABLES, Table
 
 PATIENCE_S = 600
 RESERVE_BYTES, RESERVE_PER_JOURNAL_BYTE = 1 << 20, 64

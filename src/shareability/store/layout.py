@@ -8,8 +8,8 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from shareability.files import Location
-from shareability.store.schemas import Table
+from shareability.plumbing.files import Location
+from shareability.vocabulary.schemas import Table
 
 PRIVATE = "_shareability"
 MANIFEST = f"{PRIVATE}/manifest.json"
@@ -51,10 +51,6 @@ def partition_path(table: Table, values: Mapping[str, Any]) -> str:
     )
 
 
-def file_schema(table: Table) -> pa.Schema:
-    return pa.schema([column for column in table.schema if column.name not in table.partitions])
-
-
 @dataclass(frozen=True)
 class Staging:
     """Where tasks write. Every attempt gets a name of its own, and only the names that successful
@@ -67,7 +63,7 @@ class Staging:
         return TableFile(self.root / table.name, partition_path(table, partition) + name)
 
     def write(self, table: Table, rows: pa.Table, tag: str = "part", **partition: Any) -> TableFile:
-        schema = file_schema(table)
+        schema = table.file_schema
         file = self.new_file(table, tag, **partition)
         few_values = [column.name for column in schema if pa.types.is_string(column.type)]
         with file.location.create() as sink:

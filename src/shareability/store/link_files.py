@@ -6,9 +6,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from shareability.sharing.model import Array
-from shareability.store.layout import TableFile, file_schema
+from shareability.store.layout import TableFile
 from shareability.store.variants import Variant
+from shareability.vocabulary.arrays import Array
 
 ROW_GROUP = 1 << 20
 BYTES_PER_ROW = {2: 8, 3: 10}
@@ -24,7 +24,7 @@ def write_groups(
     batches: Iterable[Sequence[Array]],
 ) -> int:
     """Each batch holds the members' positions, then route, delay, gap and saving. Returns the rows."""
-    stored = file_schema(variant.table)
+    stored = variant.table.file_schema
     schema = pa.schema(
         [column.with_type(_NAMES) if column.type == pa.string() else column for column in stored]
     )

@@ -10,9 +10,9 @@ import uuid
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 
-from shareability.errors import RetryableError
-from shareability.files import Location
+from shareability.plumbing.files import Location
 from shareability.store.layout import PRIVATE, remove, write_atomically
+from shareability.vocabulary.errors import RetryableError
 
 LEASE_S = 120
 HEARTBEAT_S = 20

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from shareability.errors import InputError
-from shareability.scenarios import Scenario
-from shareability.sharing.model import Reach
 from shareability.streets.graph import StreetGraph
+from shareability.vocabulary.errors import InputError
+from shareability.vocabulary.rules import Reach
+from shareability.vocabulary.scenarios import Scenario
 
 FORMAT_VERSION = 1
 

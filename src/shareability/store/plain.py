@@ -11,10 +11,10 @@ from pathlib import Path
 
 from pyarrow.fs import FileType
 
-from shareability.files import Location
+from shareability.plumbing.files import Location
 from shareability.store import layout
 from shareability.store.layout import TableFile
-from shareability.store.schemas import Table
+from shareability.vocabulary.schemas import Table
 
 _AT_FDCWD, _RENAME_EXCHANGE, _RENAME_SWAP = -100, 2, 2
 

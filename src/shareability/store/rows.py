@@ -6,11 +6,10 @@ from datetime import date
 import numpy as np
 import pyarrow as pa
 
-from shareability.sharing.model import Array, Trips
 from shareability.store.layout import TableFile, read_file
 from shareability.store.manifest import digest
-from shareability.store.schemas import NODES, STREET_TIMES, STREETS, Table
 from shareability.streets.graph import ALL_DAYS, DAY_TYPES, HOURS, StreetGraph, StreetTimes
+from shareability.vocabulary.schemas import NODES, STREET_TIMES, STREETS, Table
 
 _PARSERS: dict[str, Callable[[str], object]] = {"day": date.fromisoformat, "hour": int, "scenario": str}
 
@@ -27,18 +26,6 @@ def read_rows(table: Table, files: Iterable[TableFile], columns: list[str] | Non
             rows = rows.append_column(name, pa.repeat(value, len(rows)))
         parts.append(rows.select(names).cast(schema))
     return pa.concat_tables(parts).combine_chunks()
-
-
-def seconds_of(instants: pa.ChunkedArray) -> Array:
-    """Whole seconds since 1970."""
-    return np.asarray(instants.to_numpy().astype("datetime64[s]").astype(np.int64))
-
-
-def trips_of(rows: pa.Table, graph: StreetGraph) -> Trips:
-    """Rows of `trips`, in order of id, as the kernels take them."""
-    ends = graph.positions(rows["origin"]), graph.positions(rows["destination"])
-    times = seconds_of(rows["pickup_time"]), seconds_of(rows["dropoff_time"])
-    return Trips(*times, *ends, np.array(rows["passengers"], np.int32))
 
 
 def node_rows(graph: StreetGraph) -> pa.Table:

@@ -10,14 +10,13 @@ from typing import Any
 
 import pyarrow as pa
 
-from shareability.errors import InputError
-from shareability.files import Location
+from shareability.plumbing.files import Location
 from shareability.store import journal, lock
-from shareability.store.catalogue import TABLES
 from shareability.store.folder import OutputFolder, read_manifest
 from shareability.store.layout import JOURNAL, STAGING, Staging, TableFile, partition_path, remove
 from shareability.store.manifest import Manifest
-from shareability.store.schemas import Table
+from shareability.vocabulary.errors import InputError
+from shareability.vocabulary.schemas import TABLES, Table
 
 
 class Transaction:

@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass
 
-from shareability.scenarios import Scenario
-from shareability.sharing.model import MAX_SOLO_S, Reach
-from shareability.store.schemas import LINKS, TRIPLES, Table
+from shareability.vocabulary.rules import Reach
+from shareability.vocabulary.scenarios import Scenario
+from shareability.vocabulary.schemas import LINKS, TRIPLES, Table
+from shareability.vocabulary.trips import MAX_SOLO_S
 
 
 @dataclass(frozen=True, order=True)

@@ -6,9 +6,9 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
-from shareability.errors import InputError
-from shareability.jit import Array
 from shareability.streets.graph import StreetGraph, great_circle_m
+from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.errors import InputError
 
 MAX_INTERSECTIONS = 500_000
 MIN_LENGTH_M = 0.01

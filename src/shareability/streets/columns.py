@@ -9,11 +9,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from shareability.errors import InputError
-from shareability.files import Location
-from shareability.jit import Array
+from shareability.plumbing.files import Location
 from shareability.streets.delimited import read_text
 from shareability.streets.opening import read_whole, refusing, require, unpacked
+from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.errors import InputError
 
 Aliases = Mapping[str, tuple[str, ...]]
 """For each column's own name, the other names that it may have."""

@@ -10,9 +10,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
-from shareability.errors import InputError
-from shareability.files import Location
-from shareability.jit import Array
+from shareability.plumbing.files import Location
+from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.errors import InputError
 
 MAX_TITLE_LINES = 100
 MAX_COLUMNS = 2_000

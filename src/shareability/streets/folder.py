@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from shareability.errors import InputError
-from shareability.files import Location
-from shareability.jit import Array
+from shareability.plumbing.files import Location
 from shareability.streets.build import Draft, find
 from shareability.streets.columns import Columns, read_columns
+from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.errors import InputError
 
 STREET_ENDS = {"source": ("u", "from", "from_node"), "target": ("v", "to", "to_node")}
 _NODE_COLUMNS = {

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from shareability.jit import Array
+from shareability.vocabulary.arrays import Array
 
 EARTH_RADIUS_M = 6_371_008.8
 HOURS = 24

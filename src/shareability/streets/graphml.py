@@ -9,12 +9,12 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from shareability.errors import InputError
-from shareability.files import Location
-from shareability.jit import Array
+from shareability.plumbing.files import Location
 from shareability.streets import roads
 from shareability.streets.build import Draft, find
 from shareability.streets.opening import refusing, unpacked
+from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.errors import InputError
 
 _Item = dict[str, str]
 

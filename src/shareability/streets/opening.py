@@ -11,8 +11,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import IO, Any, cast
 
-from shareability.errors import InputError
-from shareability.files import Location
+from shareability.plumbing.files import Location
+from shareability.vocabulary.errors import InputError
 
 MAX_DOCUMENT_BYTES = 1 << 30
 """The most that is unpacked of a file that must be parsed whole: JSON, or a part of a shapefile."""

@@ -9,12 +9,12 @@ from contextlib import contextmanager
 import numpy as np
 import osmium
 
-from shareability.files import Location
-from shareability.jit import Array
+from shareability.plumbing.files import Location
 from shareability.streets.build import Draft
 from shareability.streets.opening import is_packed, refusing, unpacked
 from shareability.streets.overpass import refuse_unfinished_xml
 from shareability.streets.ways import Ways
+from shareability.vocabulary.arrays import Array
 
 _Places = dict[int, tuple[float, float]]
 _NOWHERE = (np.nan, np.nan)

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from shareability.errors import InputError
-from shareability.files import Location
+from shareability.plumbing.files import Location
 from shareability.streets.build import Draft
 from shareability.streets.opening import parse_json, read_whole, refusing, unpacked
 from shareability.streets.ways import Ways
+from shareability.vocabulary.errors import InputError
 
 
 def read_overpass(location: Location, classes: frozenset[str]) -> tuple[Draft, list[str]]:

@@ -17,9 +17,9 @@ import shapefile
 import shapely
 from shapely.geometry import shape
 
-from shareability.errors import InputError
-from shareability.files import Location
+from shareability.plumbing.files import Location
 from shareability.streets.opening import parse_json, read_whole, refusing, require, unpacked
+from shareability.vocabulary.errors import InputError
 
 _MALFORMED = (ValueError, TypeError, LookupError, AttributeError, ArithmeticError, RecursionError)
 _DEGREES = "OGC:CRS84"

@@ -5,13 +5,13 @@ import os
 import re
 from collections.abc import Iterable
 
-from shareability.errors import InputError
-from shareability.files import Location
+from shareability.plumbing.files import Location
 from shareability.streets import build
 from shareability.streets.build import Draft
 from shareability.streets.graph import StreetGraph
 from shareability.streets.opening import refusing, require, unpacked
 from shareability.streets.roads import parse_road_classes
+from shareability.vocabulary.errors import InputError
 
 Path = str | os.PathLike[str] | Location
 

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
-from shareability.errors import InputError
+from shareability.vocabulary.errors import InputError
 
 DEFAULT_CLASSES = ("primary", "secondary", "tertiary", "residential", "unclassified", "road", "living_street")
 _RAMPS = tuple(f"{name}_link" for name in ("motorway", "trunk", "primary", "secondary", "tertiary"))

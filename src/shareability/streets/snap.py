@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import cKDTree
 
-from shareability.jit import Array
 from shareability.streets.graph import EARTH_RADIUS_M, StreetGraph, great_circle_m
+from shareability.vocabulary.arrays import Array
 
 _ROUNDING = 1e-13
 """More than the rounding error of a chord of the unit sphere, and under a micrometre on the ground."""

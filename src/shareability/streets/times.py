@@ -6,13 +6,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from shareability.errors import InputError
-from shareability.files import Location
-from shareability.jit import Array
+from shareability.plumbing.files import Location
 from shareability.streets.build import TrimmedGraph, find_streets
 from shareability.streets.columns import Columns, read_columns
 from shareability.streets.folder import STREET_ENDS
 from shareability.streets.graph import ALL_DAYS, DAY_TYPES, HOURS, StreetGraph, StreetTimes
+from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.errors import InputError
 
 MAX_STREET_SECONDS = 86_400
 _EXAMPLES = 3

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from shareability.errors import InputError
-from shareability.files import Location
-from shareability.jit import Array
+from shareability.plumbing.files import Location
 from shareability.streets import roads
 from shareability.streets.build import Draft
+from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.errors import InputError
 
 MAX_WAY_POINTS = 20_000_000
 

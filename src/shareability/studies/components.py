@@ -9,11 +9,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from scipy.sparse import coo_array, csgraph
 
-from shareability.files import Location
-from shareability.scenarios import Scenario
+from shareability.plumbing.files import Location
 from shareability.store.layout import read_file
-from shareability.store.schemas import LINKS
 from shareability.studies.links import LINK_COLUMNS, TRIP_COLUMNS, StoredLinks
+from shareability.vocabulary.scenarios import Scenario
+from shareability.vocabulary.schemas import LINKS
 
 PIECES = pa.schema(
     [("network", pa.int32()), ("id", pa.int64()), ("degree", pa.int32()), ("piece", pa.int64())]

@@ -4,11 +4,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from shareability.jit import Array
-from shareability.outcome import Outcome
+from shareability.sharing.outcome import Outcome
 from shareability.streets.graph import EARTH_RADIUS_M, HOURS, StreetGraph
-from shareability.studies.rows import rows_of, sum_by
-from shareability.studies.tables import HOURLY_RESULTS, POOLING_PLACES, RIDER_TIMES
+from shareability.studies.rows import sum_by
+from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.schemas import HOURLY_RESULTS, POOLING_PLACES, RIDER_TIMES
 
 RIDER_BIN_S = 10
 SMALLEST_CELL_M = 250
@@ -36,7 +36,7 @@ def hourly_results(trips: pa.Table, rides: pa.Table) -> pa.Table:
         "saved_s": sum_by(ride_hour, rides["saved_s"].to_numpy(), HOURS),
     }
     hours = np.flatnonzero(sums["trips"])
-    return rows_of(HOURLY_RESULTS, hour=hours, **{name: column[hours] for name, column in sums.items()})
+    return HOURLY_RESULTS.rows(hour=hours, **{name: column[hours] for name, column in sums.items()})
 
 
 def rider_times(rides: pa.Table) -> pa.Table:
@@ -59,8 +59,7 @@ def _histogram(measure: str, seconds: Array) -> pa.Table:
     bins = np.maximum(seconds + (RIDER_BIN_S - 1), 0) // RIDER_BIN_S
     riders = np.bincount(bins)
     used = np.flatnonzero(riders)
-    return rows_of(
-        RIDER_TIMES,
+    return RIDER_TIMES.rows(
         measure=[measure] * len(used),
         up_to_s=used * RIDER_BIN_S,
         riders=riders[used],
@@ -74,8 +73,7 @@ def pooling_places(trips: pa.Table, graph: StreetGraph) -> pa.Table:
     cell = cell_of_node[graph.positions(trips["origin"].to_numpy())]
     counts = np.bincount(cell)
     used = np.flatnonzero(counts)
-    return rows_of(
-        POOLING_PLACES,
+    return POOLING_PLACES.rows(
         lat=lat[used],
         lon=lon[used],
         cell_m=np.full(len(used), cell_m),

@@ -7,9 +7,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from shareability.jit import Array
-from shareability.scenarios import Scenario
 from shareability.sharing.participation import takes_part
+from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.scenarios import Scenario
 
 LINK_COLUMNS = ["trip_a", "trip_b", "min_delay_s", "start_gap_s", "saved_s", "arrival"]
 TRIP_COLUMNS = ["trip_id", "passengers", "vehicle_id"]

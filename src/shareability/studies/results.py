@@ -7,12 +7,17 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
-from shareability.scenarios import Scenario
 from shareability.store.folder import OutputFolder
-from shareability.store.schemas import Table
 from shareability.studies.saturation import SATURATED_SHARE, fit_curve
 from shareability.studies.stored import scenarios_of
-from shareability.studies.tables import CORRECTED_SAVINGS, SATURATION_FITS, VEHICLE_TIMES, WEEK_RESULTS
+from shareability.vocabulary.scenarios import Scenario
+from shareability.vocabulary.schemas import (
+    CORRECTED_SAVINGS,
+    SATURATION_FITS,
+    VEHICLE_TIMES,
+    WEEK_RESULTS,
+    Table,
+)
 
 OFF_DUTY_S = 1800
 """A vehicle that has no rider for this long is taken to be off duty, not driving empty."""

@@ -2,9 +2,9 @@
 
 from datetime import date
 
-from shareability.errors import InputError
-from shareability.scenarios import Scenario
 from shareability.store.folder import OutputFolder
+from shareability.vocabulary.errors import InputError
+from shareability.vocabulary.scenarios import Scenario
 
 
 def scenarios_of(folder: OutputFolder) -> dict[str, Scenario]:

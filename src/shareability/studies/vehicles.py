@@ -4,10 +4,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from shareability.jit import Array
 from shareability.streets.graph import StreetGraph, StreetTimes
-from shareability.studies.rows import rows_of, seconds_of, sum_by
-from shareability.studies.tables import VEHICLE_TIMES
+from shareability.studies.rows import sum_by
+from shareability.vocabulary.arrays import Array, seconds_of
+from shareability.vocabulary.schemas import VEHICLE_TIMES
 
 _EDGES_S = np.concatenate([np.arange(0, 3600, 60), np.arange(3600, 27 * 3600, 3600)])
 """Bins of a minute for the first hour, then of an hour, to beyond the longest local day."""
@@ -43,8 +43,7 @@ def _histogram(state: str, length_s: Array, counted_s: Array) -> pa.Table:
     bins = np.searchsorted(_EDGES_S[:-1], length_s, side="right") - 1
     spells = np.bincount(bins)
     used = np.flatnonzero(spells)
-    return rows_of(
-        VEHICLE_TIMES,
+    return VEHICLE_TIMES.rows(
         state=[state] * len(used),
         from_s=_EDGES_S[used],
         to_s=_EDGES_S[used + 1],

@@ -4,10 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from shareability.jit import Array
-from shareability.sharing.model import Reach, Trips
 from shareability.triples.find import Triples, estimate_triples, find_triples
 from shareability.triples.routes import ROUTES
+from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.rules import Reach
+from shareability.vocabulary.trips import Trips
 
 __all__ = ["ROUTES", "Triples", "estimate_triples", "find_triples", "warm_up"]
 

@@ -6,10 +6,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from shareability.jit import Array, as_array
-from shareability.sharing.model import UNLIMITED, Reach, Trips
+from shareability.plumbing.jit import as_array
 from shareability.triples.join import ROW, SEED
 from shareability.triples.search import Search
+from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.rules import UNLIMITED, Reach
+from shareability.vocabulary.trips import Trips
 
 if TYPE_CHECKING:
     from shareability.routing import TravelTimes

@@ -6,7 +6,7 @@ Here the anchor is `a`, its partner `b` and the third trip `c`, whichever of the
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from shareability.jit import Array, helper, kernel
+from shareability.plumbing.jit import helper, lean_kernel
 from shareability.triples.partners import SLACK_S, allowed_delay
 from shareability.triples.routes import (
     AT_MOST_TWO_ON_BOARD,
@@ -19,6 +19,7 @@ from shareability.triples.routes import (
     XXYY,
     YYXX,
 )
+from shareability.vocabulary.arrays import Array
 
 SEED = np.dtype([("anchor", np.int32), ("partner", np.int32), ("orders", np.int32)])
 
@@ -125,7 +126,7 @@ def _mark(marks: Array, partners: Array, first: int, last: int, on: Constant) ->
         marks[partners[index]["trip"]] = partners[index]["orders"] * on
 
 
-@kernel(_nrt=False)
+@lean_kernel
 def join_seeds(
     trips: Array,
     outward: Array,

@@ -5,8 +5,9 @@ The tests here are necessary conditions only; docs/triples.md proves them.
 
 import numpy as np
 
-from shareability.jit import Array, helper, kernel
+from shareability.plumbing.jit import helper, lean_kernel
 from shareability.triples.routes import XYXY, XYYX, YXXY, YXYX
+from shareability.vocabulary.arrays import Array
 
 SLACK_S = 2
 """Travel times are rounded, so each of a third trip's two stops can shorten a drive by a second."""
@@ -56,7 +57,7 @@ def _orders_led_by(
     )
 
 
-@kernel(_nrt=False)
+@lean_kernel
 def list_partners(
     trips: Array,
     outward: Array,

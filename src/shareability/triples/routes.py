@@ -4,7 +4,7 @@ from itertools import permutations
 
 import numpy as np
 
-from shareability.jit import Array
+from shareability.vocabulary.arrays import Array
 
 
 def _is_never_empty(route: str) -> bool:

@@ -5,10 +5,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from shareability.jit import Array, as_array
-from shareability.sharing.model import UNLIMITED, Reach, Trips
+from shareability.plumbing.jit import as_array
 from shareability.triples.join import GROUP, ROW, SEED, join_seeds
 from shareability.triples.partners import PARTNER, SLACK_S, TRIP, list_partners
+from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.rules import UNLIMITED, Reach
+from shareability.vocabulary.trips import Trips
 
 if TYPE_CHECKING:
     from shareability.routing import TravelTimes

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shareability.jit import Array
 from shareability.matching import max_cardinality_matching, max_weight_matching
-from shareability.scenarios import Scenario
+from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.scenarios import Scenario
 from shareability.windows.network import Groups
 
 

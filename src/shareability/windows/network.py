@@ -8,14 +8,16 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from shareability.errors import ProofError
-from shareability.files import Location
-from shareability.jit import Array, as_array
-from shareability.scenarios import Scenario
-from shareability.sharing.model import IDS_PER_SECOND, UNLIMITED
+from shareability.plumbing.files import Location
+from shareability.plumbing.jit import as_array
 from shareability.sharing.participation import takes_part
 from shareability.sharing.routes import PAIR_ROUTES
 from shareability.triples.routes import ROUTES
+from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.errors import ProofError
+from shareability.vocabulary.rules import UNLIMITED
+from shareability.vocabulary.scenarios import Scenario
+from shareability.vocabulary.trips import IDS_PER_SECOND
 from shareability.windows.select import MISSING_TRIP, read_only, select_rows
 
 TRIP_COLUMNS = ["trip_id", "passengers", "vehicle_id"]

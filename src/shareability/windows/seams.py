@@ -6,7 +6,7 @@ an excess. So no choice of rides beats the stretches' bounds plus the best choic
 
 import numpy as np
 
-from shareability.jit import Array
+from shareability.vocabulary.arrays import Array
 from shareability.windows.choose import choose, choose_by_weight, weights
 from shareability.windows.network import Groups, Network, Span
 from shareability.windows.solution import Solution

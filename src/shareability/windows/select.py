@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from shareability.jit import Array, helper, kernel
-from shareability.sharing.model import IDS_PER_SECOND
+from shareability.plumbing.jit import helper, kernel
+from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.trips import IDS_PER_SECOND
 
 MISSING_TRIP = -1
 

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 import pyarrow as pa
 
-from shareability.jit import Array
+from shareability.vocabulary.arrays import Array
 
 TRIP = np.dtype(
     [

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from shareability.scenarios import Scenario
+from shareability.vocabulary.scenarios import Scenario
 from shareability.windows.choose import choose
 from shareability.windows.network import Network, Span
 from shareability.windows.seams import admit_long_groups, count_groups, stitch

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from shareability.jit import Array
 from shareability.streets.graph import HOURS
+from shareability.vocabulary.arrays import Array
 
 PERIOD_HOURS = 3
 PERIODS = HOURS // PERIOD_HOURS

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from shareability.jit import Array, helper, kernel
+from shareability.plumbing.jit import helper, kernel
+from shareability.vocabulary.arrays import Array
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 

@@ -6,9 +6,9 @@ draws would scatter riders over side streets, and make them look harder to pool 
 
 import numpy as np
 
-from shareability.jit import Array
 from shareability.routing import router_for
 from shareability.streets.graph import StreetGraph
+from shareability.vocabulary.arrays import Array
 
 SAMPLED_PATHS = 60_000
 TRAFFIC_SHARE = 0.5

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 import shapely
 
-from shareability.errors import InputError
-from shareability.files import Location
-from shareability.jit import Array
+from shareability.plumbing.files import Location
 from shareability.streets.graph import EARTH_RADIUS_M, StreetGraph
+from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.errors import InputError
 from shareability.zones.sampler import ZoneSampler, zone_key
 
 if TYPE_CHECKING:

@@ -11,9 +11,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import ArrayLike
 
-from shareability.jit import Array, as_array
+from shareability.plumbing.jit import as_array
 from shareability.routing import router_for
 from shareability.streets.graph import StreetGraph
+from shareability.vocabulary.arrays import Array
 from shareability.zones.boardings import HEADINGS, PERIOD_HOURS, Boardings, cells_of, heading_of
 from shareability.zones.kernels import choose_by_distance, draw_from_ranges
 from shareability.zones.prior import prior_of, through_traffic

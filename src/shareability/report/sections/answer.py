@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from shareability.report import words
 from shareability.report.blocks import Facts, Opening
 from shareability.report.findings import Findings
-from shareability.scenarios import Scenario
+from shareability.vocabulary.scenarios import Scenario
 
 _SAVED = {"min-time": "time", "max-trips": "vehicle trips"}
 

@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import csgraph, csr_array
 
-from shareability.jit import Array
 from shareability.report import words
 from shareability.report.blocks import Block, Column, Figure, Grid, Key, Row, Section
 from shareability.report.charts import BLUE, ORANGE, PURPLE, TEAL
 from shareability.report.findings import Findings
 from shareability.streets.graph import StreetGraph, great_circle_m
+from shareability.vocabulary.arrays import Array
 
 CANDIDATES = 200
 

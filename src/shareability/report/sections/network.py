@@ -6,16 +6,16 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
-from shareability.errors import InputError
 from shareability.network import period_graph
 from shareability.report import words
 from shareability.report.blocks import Block, Column, Figure, Grid, Key, Row, Section
 from shareability.report.charts import GREY, INK, ORANGE, PALETTE, TEAL, Axis, Series, chart, share_axis
 from shareability.report.findings import Findings
 from shareability.report.sections.sweeps import DELAY_AXIS, main_sweeps, sweep_lines
-from shareability.sharing.model import IDS_PER_SECOND
 from shareability.streets.graph import great_circle_m
 from shareability.studies.links import network_rules
+from shareability.vocabulary.errors import InputError
+from shareability.vocabulary.trips import IDS_PER_SECOND
 
 MINUTES = 3
 MOST_TRIPS = 110

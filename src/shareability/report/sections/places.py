@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from shareability.jit import Array
 from shareability.report import words
 from shareability.report.blocks import Figure, Key, Row, Section
 from shareability.report.findings import Findings
 from shareability.report.street_map import packed
+from shareability.vocabulary.arrays import Array
 
 _FEW_TO_MANY = ("#e3f1ee", "#b0dbd3", "#6fbcb1", "#2a948b", "#07564f")
 _SLOW_TO_FAST = ("#a50f26", "#ee6a2e", "#e2b93b", "#5fa8cf", "#27479b")

@@ -7,11 +7,12 @@ from collections.abc import Iterable
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql.pandas.types import from_arrow_schema
 
-from shareability.errors import InputError
-from shareability.files import Location
-from shareability.session import get_spark, running_spark, spark_path, store_options
-from shareability.store.catalogue import TABLES, VIEWS
+from shareability.plumbing.files import Location
+from shareability.stages.session import get_spark, running_spark, spark_path, store_options
 from shareability.store.folder import OutputFolder
+from shareability.vocabulary.errors import InputError
+from shareability.vocabulary.schemas import TABLES
+from shareability.vocabulary.views import VIEWS
 
 
 class Tables:

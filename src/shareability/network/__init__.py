@@ -13,18 +13,18 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.dataset as ds
 
-from shareability.errors import InputError
-from shareability.files import Location
-from shareability.scenarios import Scenario
-from shareability.sharing.model import IDS_PER_SECOND
+from shareability.plumbing.files import Location
 from shareability.store.folder import OutputFolder
 from shareability.studies.links import LINK_COLUMNS, StoredLinks
 from shareability.studies.stored import days_of, scenario_named
+from shareability.vocabulary.errors import InputError
+from shareability.vocabulary.scenarios import Scenario
+from shareability.vocabulary.trips import IDS_PER_SECOND
 
 if TYPE_CHECKING:
     from graphframes import GraphFrame
 
-    from shareability.tables import Tables
+    from shareability.stages.frames import Tables
 
 __all__ = ["graph_frame", "period_graph", "write_graphml"]
 

@@ -11,7 +11,7 @@ from urllib.parse import unquote, urlsplit
 import pyarrow as pa
 from pyarrow import fs
 
-from shareability.errors import InputError
+from shareability.vocabulary.errors import InputError
 
 _URI = re.compile(r"([a-zA-Z][a-zA-Z0-9+.-]+):(?=/)")
 _S3_SCHEMES = ("s3", "s3a", "s3n")

@@ -7,10 +7,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from shareability import errors
-from shareability.errors import InputError, RetryableError, SetupError, ShareabilityError
+from shareability.vocabulary import errors
+from shareability.vocabulary.errors import InputError, RetryableError, SetupError, ShareabilityError
 
-_OURS = re.compile(r"^\s*(?:\S+: )?shareability\.errors\.(\w+): (.*?)(?:\n\s*\n|\n\s+at |\Z)", re.M | re.S)
+_OURS = re.compile(
+    r"^\s*(?:\S+: )?shareability\.vocabulary\.errors\.(\w+): (.*?)(?:\n\s*\n|\n\s+at |\Z)", re.M | re.S
+)
 _FULL = re.compile(r"No space left on device|Disk quota exceeded|File too large")
 _LOST = re.compile(
     r"Python worker exited unexpectedly|ExecutorLostFailure|FetchFailed|OutOfMemoryError|MemoryError|"

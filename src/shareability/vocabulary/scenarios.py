@@ -1,8 +1,8 @@
 """A scenario: one choice of every option that decides which trips ride together."""
 
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
 
-from shareability.sharing.model import UNLIMITED, Reach
+from shareability.vocabulary.rules import Rules
 
 OBJECTIVES = ("min-time", "max-trips")
 NO_POOLING = "solo"
@@ -10,15 +10,13 @@ NO_POOLING = "solo"
 
 
 @dataclass(frozen=True)
-class Scenario:
-    model: str = "online"
-    max_delay_s: int = 300
-    request_window_s: int | None = 60  # None for the oracle
+class Scenario(Rules):
+    """The rules, and how rides are chosen among the groups that they link."""
+
     objective: str = "min-time"
     ride_size: int = 2
     participation: float = 1.0
-    seats: int | None = None
-    arrival: str = "modelled"
+    _: KW_ONLY
     packing: str = "best"  # Matters only with rides of three.
     seed: int = 0  # Matters only with a participation below 1.
 
@@ -41,10 +39,6 @@ class Scenario:
             f"seed{self.seed}" if self.seed else "",
         ]
         return "_".join(filter(None, parts))
-
-    @property
-    def reach(self) -> Reach:
-        return Reach(self.max_delay_s, UNLIMITED if self.request_window_s is None else self.request_window_s)
 
     @property
     def offline(self) -> "Scenario":

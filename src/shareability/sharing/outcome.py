@@ -5,8 +5,8 @@ from datetime import date
 
 import pyarrow as pa
 
-from shareability.scenarios import Scenario
 from shareability.streets.graph import StreetGraph, StreetTimes
+from shareability.vocabulary.scenarios import Scenario
 
 
 @dataclass(frozen=True)

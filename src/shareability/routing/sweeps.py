@@ -6,11 +6,12 @@ preorder needs just the times of the current node's ancestors, so it works insid
 
 import numpy as np
 
-from shareability.jit import Array, kernel
+from shareability.plumbing.jit import kernel
 from shareability.routing.hierarchy import Hierarchy
 from shareability.routing.labels import aligned, hold, label_space
 from shareability.routing.lanes import LANES, load, relax, store, store_rounded, unreached
 from shareability.routing.shortcuts import Shortcuts
+from shareability.vocabulary.arrays import Array
 
 _COLUMN_BLOCK = 128
 

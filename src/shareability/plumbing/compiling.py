@@ -10,10 +10,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from shareability.jit import cache_folder
+from shareability.plumbing.jit import cache_folder
 
 if TYPE_CHECKING:
-    from shareability.settings import Settings
+    from shareability.vocabulary.settings import Settings
 
 PACKAGES = {
     "matching": "matching",
@@ -82,7 +82,7 @@ def in_background(packages: Iterable[str]) -> Iterator[Compilation]:
 
 
 def _marker(package: str) -> Path | None:
-    folder = cache_folder(f"shareability.{package}")
+    folder = cache_folder(f"shareability.{PACKAGES[package]}")
     return folder and folder / "compiled"
 
 

@@ -5,7 +5,7 @@ import sys
 from datetime import date, timedelta
 
 from shareability.cli import main
-from shareability.errors import InputError
+from shareability.vocabulary.errors import InputError
 
 
 def run_until(stage: str) -> int:

@@ -3,13 +3,11 @@
 import numpy as np
 import pyarrow as pa
 
-from shareability.errors import ProofError
-from shareability.jit import Array
-from shareability.scenarios import Scenario
-from shareability.store.layout import file_schema
-from shareability.store.rows import trips_of
-from shareability.store.schemas import INSTANT, RIDES
-from shareability.timed_streets import TimedStreets
+from shareability.routing.timed_streets import TimedStreets, trips_of
+from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.errors import ProofError
+from shareability.vocabulary.scenarios import Scenario
+from shareability.vocabulary.schemas import INSTANT, RIDES
 from shareability.windows.network import ROUTES_BY_SIZE
 from shareability.windows.solution import Solution
 
@@ -18,7 +16,7 @@ def timetable(solution: Solution, trips: pa.Table, streets: TimedStreets, scenar
     """The rows of `rides`, by `ride_id`. `trips` are the solution's, and any later ones in its rides."""
     first, members = solution.rides()
     chosen = solution.trips[first]
-    parts = [file_schema(RIDES).empty_table()]
+    parts = [RIDES.file_schema.empty_table()]
     for size in ROUTES_BY_SIZE:
         if (of_size := (chosen["third"] > 0) == (size == 3)).any():
             parts.append(_rides(members[:size, of_size].T, chosen[of_size], trips, streets, scenario))
@@ -76,7 +74,7 @@ def _rides(
         "saved_m": rows["solo_m"].to_numpy()[members].sum(axis=1) - distance_m,
         "fare": pa.array(rows["fare"].to_numpy()[members].sum(axis=1), from_pandas=True),
     }
-    return pa.table(columns, schema=file_schema(RIDES))
+    return pa.table(columns, schema=RIDES.file_schema)
 
 
 def _stops_of_routes(size: int) -> tuple[Array, Array]:

@@ -1,14 +1,31 @@
 """The streets with their times in every slice: all that a task needs to know of the city."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
-from shareability.jit import Array
-from shareability.routing import TravelTimes, router_for
-from shareability.sharing.pairs import TABLE_CELLS, WholeTables
+from shareability.routing.router import TravelTimes, router_for
 from shareability.streets.graph import StreetGraph, StreetTimes
+from shareability.vocabulary.arrays import Array, seconds_of
+from shareability.vocabulary.trips import Trips
+
+TABLE_CELLS = 100_000_000
+"""The most travel times in one table, which bounds a task's memory whatever the size of the city."""
+
+
+class WholeTables(NamedTuple):
+    """A slice's times between all intersections, as uint16 `[from, to]` and `[to, from]`."""
+
+    outward: Array
+    inward: Array
+
+    @classmethod
+    def of(cls, times: TravelTimes) -> "WholeTables":
+        nodes = np.arange(times.router.graph.node_count)
+        return cls(times.table(nodes, nodes), times.table_to(nodes, nodes))
+
 
 _last_tables: dict[tuple[str, int], WholeTables] = {}
 
@@ -46,3 +63,10 @@ class TimedStreets:
             times = router.with_times(self.times.seconds[time_slice])
             seconds[rows], metres[rows] = times.drive(origins[rows], destinations[rows])
         return seconds, metres
+
+
+def trips_of(rows: pa.Table, graph: StreetGraph) -> Trips:
+    """Rows of `trips`, in order of id, as the kernels take them."""
+    ends = graph.positions(rows["origin"]), graph.positions(rows["destination"])
+    times = seconds_of(rows["pickup_time"]), seconds_of(rows["dropoff_time"])
+    return Trips(*times, *ends, np.array(rows["passengers"], np.int32))

@@ -13,7 +13,7 @@ from urllib.request import Request, urlopen
 from xml.etree import ElementTree
 from xml.sax.saxutils import quoteattr
 
-from shareability.errors import SetupError
+from shareability.vocabulary.errors import SetupError
 
 CENTRAL = "https://repo.maven.apache.org/maven2"
 FETCH_TIMEOUT_S = 1_200

@@ -12,8 +12,6 @@ from numpy.random import Generator
 from pyarrow import csv
 from scipy.sparse import csgraph, csr_array
 
-from shareability.errors import InputError
-from shareability.jit import Array
 from shareability.routing import router_for
 from shareability.streets.graph import (
     DAY_TYPES,
@@ -23,8 +21,8 @@ from shareability.streets.graph import (
     StreetTimes,
     great_circle_m,
 )
-
-__all__ = ["City", "generate_city"]
+from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.errors import InputError
 
 _CORNER_LAT, _CORNER_LON = 38.0, -40.0  # Open sea, so that nobody takes it for a real place.
 _DEGREE_M = np.radians(EARTH_RADIUS_M)

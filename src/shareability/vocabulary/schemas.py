@@ -1,4 +1,4 @@
-"""The columns and partitions of the main tables. `docs/tables.md` says what each column means."""
+"""The columns and partitions of every table. The reference in `docs` says what each column means."""
 
 from dataclasses import dataclass
 
@@ -16,6 +16,15 @@ class Table:
     schema: pa.Schema
     partitions: tuple[str, ...] = ()
     plain: bool = False
+
+    @property
+    def file_schema(self) -> pa.Schema:
+        """The columns that a file holds: all but those that name its partition."""
+        return pa.schema([column for column in self.schema if column.name not in self.partitions])
+
+    def rows(self, **columns: object) -> pa.Table:
+        """Rows of one partition, from a sequence for each column of `file_schema`."""
+        return pa.table(columns, schema=self.file_schema)
 
 
 def table(name: str, partitions: tuple[str, ...] = (), plain: bool = False, **columns: pa.DataType) -> Table:
@@ -159,3 +168,108 @@ RUNS = table(
     notes=TEXT,
     stage_seconds=TEXT,
 )
+HOURLY_RESULTS = outcome_table(
+    "hourly_results", hour=INT, trips=LONG, shared_trips=LONG, rides=LONG, solo_s=LONG, saved_s=LONG
+)
+RIDER_TIMES = outcome_table("rider_times", measure=TEXT, up_to_s=INT, riders=LONG, total_s=LONG)
+POOLING_PLACES = outcome_table(
+    "pooling_places", lat=DOUBLE, lon=DOUBLE, cell_m=INT, trips=LONG, shared_trips=LONG
+)
+VEHICLE_TIMES = table(
+    "vehicle_times", ("day",), day=DATE, state=TEXT, from_s=INT, to_s=INT, spells=LONG, total_s=LONG
+)
+SATURATION_FITS = table(
+    "saturation_fits",
+    scenario=TEXT,
+    curve=TEXT,
+    k=DOUBLE,
+    n=DOUBLE,
+    r_squared=DOUBLE,
+    saturation_trips=DOUBLE,
+    points=INT,
+    fewest_trips=LONG,
+    most_trips=LONG,
+)
+CORRECTED_SAVINGS = table(
+    "corrected_savings",
+    scenario=TEXT,
+    days=INT,
+    occupied_s=LONG,
+    empty_s=LONG,
+    occupied_share=DOUBLE,
+    time_saved_share=DOUBLE,
+    corrected_share=DOUBLE,
+)
+WEEK_RESULTS = table(
+    "week_results",
+    scenario=TEXT,
+    part_of_week=TEXT,
+    days=INT,
+    trips=LONG,
+    shared_trips=LONG,
+    vehicle_trips=LONG,
+    solo_s=LONG,
+    saved_s=LONG,
+)
+NETWORK_STATS = table(
+    "network_stats",
+    scenario=TEXT,
+    days=INT,
+    trips=LONG,
+    links=LONG,
+    isolated_trips=LONG,
+    components=LONG,
+    largest_component=LONG,
+    mean_degree=DOUBLE,
+    max_degree=INT,
+)
+NETWORK_DEGREES = table("network_degrees", scenario=TEXT, degree=INT, trips=LONG)
+FLEET = outcome_table(
+    "fleet",
+    vehicles=LONG,
+    empty_s=LONG,
+    empty_m=DOUBLE,
+    empty_bound_s=LONG,
+    idle_s=LONG,
+    rides=LONG,
+    occupied_s=LONG,
+    occupied_m=DOUBLE,
+    saved_s=LONG,
+    saved_m=DOUBLE,
+    peak_rides=LONG,
+    participation=DOUBLE,
+    max_gap_s=INT,
+)
+FLEET_CHAINS = outcome_table(
+    "fleet_chains",
+    vehicle=INT,
+    position=INT,
+    ride_id=LONG,
+    pooled=pa.bool_(),
+    hour=INT,
+    start_time=INSTANT,
+    duration_s=INT,
+    origin=LONG,
+    destination=LONG,
+    empty_s=INT,
+    empty_m=DOUBLE,
+    idle_s=INT,
+)
+IMPACTS = outcome_table(
+    "impacts",
+    solo_km=DOUBLE,
+    pooled_km=DOUBLE,
+    solo_hours=DOUBLE,
+    pooled_hours=DOUBLE,
+    solo_co2_kg=DOUBLE,
+    pooled_co2_kg=DOUBLE,
+    co2_g_per_km=DOUBLE,
+    co2_g_per_hour=DOUBLE,
+    trips_with_fare=LONG,
+    fare=DOUBLE,
+    shared_fare=DOUBLE,
+    break_even_rebate=DOUBLE,
+    break_even_discount=DOUBLE,
+)
+
+TABLES = {value.name: value for value in list(globals().values()) if isinstance(value, Table)}

@@ -8,11 +8,16 @@ from datetime import datetime
 from itertools import product
 from typing import Any
 
-from shareability.errors import InputError
-from shareability.fleet.tables import DEFAULT_MAX_GAP_S
-from shareability.impacts.tables import DEFAULT_CO2_G_PER_HOUR, DEFAULT_CO2_G_PER_KM
-from shareability.options import OPTIONS, SCENARIO_OPTIONS, STAGES, read_options
-from shareability.scenarios import Scenario
+from shareability.vocabulary.errors import InputError
+from shareability.vocabulary.options import OPTIONS, SCENARIO_OPTIONS, STAGES, read_options
+from shareability.vocabulary.scenarios import Scenario
+
+DEFAULT_MAX_GAP_S = 900
+DEFAULT_CO2_G_PER_KM = 249.0
+"""About 400 g a mile: US EPA, "Greenhouse Gas Emissions from a Typical Passenger Vehicle", 2023."""
+
+DEFAULT_CO2_G_PER_HOUR = 0.0
+"""The default per kilometre is an average over all driving, so it leaves nothing to add per hour."""
 
 MAX_SCENARIOS = 1_000
 _NEEDS = {

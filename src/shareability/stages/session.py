@@ -11,8 +11,8 @@ from pathlib import Path
 from pyspark.errors import PySparkRuntimeError
 from pyspark.sql import SparkSession
 
-from shareability.errors import SetupError
-from shareability.jars import find_jars, java
+from shareability.stages.jars import find_jars, java
+from shareability.vocabulary.errors import SetupError
 
 _DELTA = {
     "spark.sql.extensions": "io.delta.sql.DeltaSparkSessionExtension",

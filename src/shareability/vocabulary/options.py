@@ -9,9 +9,9 @@ from datetime import date, datetime
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from shareability.errors import InputError
-from shareability.scenarios import OBJECTIVES
-from shareability.sharing.model import MAX_DELAY_S
+from shareability.vocabulary.errors import InputError
+from shareability.vocabulary.rules import MAX_DELAY_S
+from shareability.vocabulary.scenarios import OBJECTIVES
 
 STAGES = ("streets", "snap", "fit", "network", "match")
 

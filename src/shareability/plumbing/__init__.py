@@ -1,0 +1,1 @@
+"""What knows nothing of taxis or graphs: compiling, files, threads and the terminal."""

@@ -1,0 +1,75 @@
+"""The rules under which trips may share a vehicle. `sharing.rule` says what they mean."""
+
+from collections.abc import Iterable
+from dataclasses import KW_ONLY, dataclass, fields, replace
+
+UNLIMITED = 2**30
+"""What `limit` makes of None, for kernels, which take only numbers."""
+
+MAX_DELAY_S = 3_600
+MAX_RIDE_SIZE = 6
+
+
+def limit(value: int | None) -> int:
+    """None means "no limit" everywhere. This is its number."""
+    return UNLIMITED if value is None else value
+
+
+@dataclass(frozen=True, order=True)
+class Reach:
+    """The routes that a scenario may use: delay at most Δ, and all starts within δ of each other."""
+
+    max_delay_s: int
+    max_gap_s: int = UNLIMITED
+
+    def covers(self, other: "Reach") -> bool:
+        return self.max_delay_s >= other.max_delay_s and self.max_gap_s >= other.max_gap_s
+
+
+def widest(reaches: Iterable[Reach]) -> list[Reach]:
+    """The reaches that no other covers, by rising gap and so by falling delay."""
+    distinct = set(reaches)
+    return sorted(
+        (reach for reach in distinct if not any(other.covers(reach) for other in distinct - {reach})),
+        reverse=True,
+    )
+
+
+@dataclass(frozen=True)
+class Rules:
+    """All that decides whether some trips are linked. A limit of None is no limit."""
+
+    model: str = "online"
+    max_delay_s: int = 300
+    request_window_s: int | None = 60  # None for the oracle
+    _: KW_ONLY
+    seats: int | None = None
+    arrival: str = "modelled"
+    stop_time_s: int = 0
+    max_wait_s: int | None = None  # Δ limits the wait in any case.
+    max_early_s: int = 0
+    max_detour_pct: int | None = None
+    discount: float | None = None  # With one, a rider shares only if it pays for the time lost.
+    value_of_time: float | None = None  # money an hour
+    discomfort: float = 1.3
+    fare_per_km: float | None = None  # None takes the recorded fare.
+
+    @property
+    def reach(self) -> Reach:
+        return Reach(self.max_delay_s, limit(self.request_window_s))
+
+    @property
+    def rules(self) -> "Rules":
+        """These rules alone, without what a scenario adds to them."""
+        return Rules(**{field.name: getattr(self, field.name) for field in fields(Rules)})
+
+    @property
+    def beyond_reach(self) -> "Rules":
+        """The rules with the default reach. One search serves all the rules that have these in common."""
+        default = Rules()
+        return replace(
+            self.rules,
+            model=default.model,
+            max_delay_s=default.max_delay_s,
+            request_window_s=default.request_window_s,
+        )
