@@ -10,6 +10,7 @@ from shareability.streets import build
 from shareability.streets.build import Draft
 from shareability.streets.graph import StreetGraph
 from shareability.streets.opening import refusing, require, unpacked
+from shareability.streets.projections import parse_crs
 from shareability.streets.roads import parse_road_classes
 from shareability.vocabulary.errors import InputError
 
@@ -17,7 +18,10 @@ Path = str | os.PathLike[str] | Location
 
 
 def read_streets(
-    location: Path, road_classes: str | Iterable[str] | None = None, boundary: Path | None = None
+    location: Path,
+    road_classes: str | Iterable[str] | None = None,
+    boundary: Path | None = None,
+    crs: str | None = None,
 ) -> tuple[StreetGraph, list[str]]:
     """The largest strongly connected part of a map, and notes on what was left out.
 
@@ -30,6 +34,8 @@ def read_streets(
     draft, has_shape_points, notes = _read(location, classes)
     if road_classes and location.is_folder():
         notes.append("--road-classes has no effect: a map folder names no classes.")
+    if crs and not parse_crs(crs).is_geographic:
+        notes.append("--crs does not apply to the map, which is in degrees or states its own.")
     given_streets = draft.street_ids() if not has_shape_points else None
     draft = build.measure(draft)
     if outline:
