@@ -16,7 +16,7 @@ from shareability import fitting, routing
 from shareability.generated import generate_city
 from shareability.records import ReadOptions, read_trips
 from shareability.streets.graph import StreetGraph, slice_of
-from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.arrays import Ints
 
 
 def run() -> Iterator[Row]:
@@ -55,7 +55,7 @@ def _compare(name: str, graph: StreetGraph, file: Path, timezone: str, has_targe
     yield Row("its hour of least gain", ours, "one speed", theirs, at_most=1, unit="%", note=note)
 
 
-def _trips(graph: StreetGraph, file: Path, timezone: str) -> list[Array]:
+def _trips(graph: StreetGraph, file: Path, timezone: str) -> list[Ints]:
     table = read_trips([str(file)], graph, ReadOptions(timezone=timezone))
     table = table.filter(table["reason"].is_null())
     duration = (table["dropoff_time"].to_numpy() - table["pickup_time"].to_numpy()) // np.timedelta64(1, "s")
@@ -80,12 +80,12 @@ def _at_scale(name: str, **city: Any) -> Iterator[Row]:
     yield Row("its peak memory", peak_gb, "a task's allowance", 4, at_most=1, unit="GB", note=note)
 
 
-def _generate(options: dict[str, Any]) -> tuple[StreetGraph, list[Array], float]:
+def _generate(options: dict[str, Any]) -> tuple[StreetGraph, list[Ints], float]:
     city = generate_city(**options, bad_share=0)
     start, end = (city.records[name].to_numpy().astype(np.int64) for name in ("pickup_time", "dropoff_time"))
     return city.graph, [start // 3_600 % 24, city.origin, city.destination, end - start], peak_memory_gb()
 
 
-def _fit(graph: StreetGraph, trips: list[Array]) -> tuple[float, float, pd.DataFrame]:
+def _fit(graph: StreetGraph, trips: list[Ints]) -> tuple[float, float, pd.DataFrame]:
     seconds, fitted = cpu_time(lambda: fitting.fit_trips(graph, *trips))
     return seconds, peak_memory_gb(), fitted.quality.to_pandas()

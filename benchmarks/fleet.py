@@ -11,7 +11,7 @@ from benchmarks.workload import Day
 from shareability import fleet, routing
 from shareability.fleet.cover import check_fewest, most_handovers
 from shareability.fleet.plan import chain_rides
-from shareability.fleet.successors import Rides, Successors
+from shareability.fleet.successors import Successors, Workload
 from shareability.vocabulary.settings import DEFAULT_MAX_GAP_S as MAX_GAP_S
 
 ROWS_AT_ONCE = 256
@@ -44,7 +44,7 @@ def _evening(hour: Day) -> Iterator[Row]:
     yield Row("The same with low empty driving", whole_s, "SciPy", build_s + match_s, at_least=3, note=note)
 
 
-def _fewest(day: Day, rides: Rides) -> int:
+def _fewest(day: Day, rides: Workload) -> int:
     successors = Successors(rides, day.graph, day.times, MAX_GAP_S)
     following, cover = most_handovers(successors)
     check_fewest(successors, following, cover)
@@ -62,7 +62,7 @@ def _fewest_by_flow(graph: csr_array) -> int:
     return int(count - csgraph.maximum_flow(network, source, sink).flow_value)
 
 
-def _explicit_graph(hour: Day, rides: Rides) -> csr_array:
+def _explicit_graph(hour: Day, rides: Workload) -> csr_array:
     """Built with NumPy, from our own travel times."""
     nodes = np.arange(hour.graph.node_count)
     table = routing.router_for(hour.graph).with_times(hour.times.seconds[hour.slices[0]]).table(nodes, nodes)
@@ -79,11 +79,11 @@ def _explicit_graph(hour: Day, rides: Rides) -> csr_array:
     return csr_array((np.ones(offsets[-1], bool), np.concatenate(columns), offsets), (len(rides),) * 2)
 
 
-def _unpooled(day: Day) -> Rides:
+def _unpooled(day: Day) -> Workload:
     trips = day.trips
     end = trips.start + _drive_s(day, day.slices, trips.origin, trips.destination)
     order = np.lexsort((end, trips.start))
-    return Rides(
+    return Workload(
         *(column[order] for column in (trips.start, end, trips.origin, trips.destination, day.slices))
     )
 
@@ -98,7 +98,7 @@ def _drive_s(day: Day, slices: np.ndarray, origins: np.ndarray, destinations: np
     return seconds
 
 
-def _quality(day: Day, rides: Rides, following: np.ndarray, bound_s: int) -> str:
+def _quality(day: Day, rides: Workload, following: np.ndarray, bound_s: int) -> str:
     before = following >= 0
     legs = rides.time_slice[before], rides.destination[before], rides.origin[following[before]]
     empty_s = _drive_s(day, *legs).sum()

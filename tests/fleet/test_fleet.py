@@ -8,9 +8,9 @@ from scipy.optimize import linear_sum_assignment
 from support import operations
 
 from shareability.fleet import empty, plan_fleet, successors
-from shareability.fleet.cover import Cover, check_fewest, most_handovers
+from shareability.fleet.cover import VertexCover, check_fewest, most_handovers
 from shareability.fleet.plan import chain_rides
-from shareability.fleet.successors import Rides, Successors
+from shareability.fleet.successors import Successors, Workload
 from shareability.routing import router_for
 from shareability.vocabulary.errors import InputError, ProofError
 
@@ -133,7 +133,7 @@ def test_blocks_that_are_routed_again_give_the_same_fleet(monkeypatch):
 def in_a_row(*times):
     start, end = np.array(times).T.copy()
     zeros = np.zeros(len(start), np.int32)
-    return Rides(start, end, zeros, zeros, zeros)
+    return Workload(start, end, zeros, zeros, zeros)
 
 
 @pytest.mark.parametrize(("start", "following"), [(99, -1), (100, 1), (1000, 1), (1001, -1)])
@@ -158,7 +158,7 @@ def test_the_proof_refuses_a_wrong_fleet(following, ends, message):
     graph = Successors(in_a_row((0, 1), (2, 3), (4, 5)), TOWN.graph, TOWN.times, 900)
     check_fewest(graph, *most_handovers(graph))
     with pytest.raises(ProofError, match=message):
-        check_fewest(graph, np.array(following), Cover(np.array(ends, bool), np.zeros(3, bool)))
+        check_fewest(graph, np.array(following), VertexCover(np.array(ends, bool), np.zeros(3, bool)))
 
 
 def test_a_gap_that_cannot_be_served_is_refused(monkeypatch):
@@ -176,7 +176,9 @@ def test_the_evening_hour_needs_3937_vehicles(data):
         trips.origin, trips.destination
     )
     order = np.lexsort((end, trips.start))
-    rides = Rides(*(column[order] for column in (trips.start, end, trips.origin, trips.destination, slices)))
+    rides = Workload(
+        *(column[order] for column in (trips.start, end, trips.origin, trips.destination, slices))
+    )
     assert np.count_nonzero(chain_rides(rides, graph, times, 900)[0] < 0) == 3_937
 
 

@@ -1,4 +1,5 @@
 import pickle
+from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
 
 import networkx as nx
@@ -104,6 +105,14 @@ def test_copies_of_a_graph_share_a_router():
     graph = graph_of(2, [0, 1], [1, 0])
     assert router_for(pickle.loads(pickle.dumps(graph))) is router_for(graph)
     assert router_for(graph_of(2, [0, 1], [1, 0], length_m=5.0)) is not router_for(graph)
+
+
+def test_threads_share_one_router():
+    nodes = np.arange(300)
+    ring = graph_of(300, nodes, (nodes + 1) % 300)
+    with ThreadPoolExecutor(8) as threads:
+        routers = list(threads.map(router_for, [ring] * 8))
+    assert all(router is routers[0] for router in routers)
 
 
 @pytest.mark.parametrize("seconds", [[1], [1, -1], [1, np.nan], [np.inf, 1]])

@@ -19,7 +19,7 @@ from shareability.fitting.slices import Slices, slice_count
 from shareability.fitting.smooth import Evidence, SmoothFit, seconds_at
 from shareability.routing import router_for
 from shareability.streets.graph import HOURS, StreetGraph, StreetTimes
-from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.arrays import Floats
 from shareability.vocabulary.errors import InputError
 
 # Under the paper's fit, a slice with fewer kept observations takes the times of the nearest that has more.
@@ -30,7 +30,7 @@ _SLICE_STIFFNESS, _TRIAL_ROUNDS, _FINAL_ROUNDS = 1.5, 2, 1
 @dataclass(frozen=True)
 class Fitted:
     times: StreetTimes
-    quality: pa.Table  # of `store.schemas.FIT_QUALITY`
+    quality: pa.Table  # of `fit_quality`
 
 
 def fit_slices(slices: Slices, method: str) -> Fitted:
@@ -45,7 +45,7 @@ def assess_slices(slices: Slices, times: StreetTimes) -> pa.Table:
     )
 
 
-def _assess_given(graph: StreetGraph, seconds: Array, time_slice: int, trips: SliceTrips) -> Quality:
+def _assess_given(graph: StreetGraph, seconds: Floats, time_slice: int, trips: SliceTrips) -> Quality:
     times = router_for(graph).with_times(seconds[time_slice])
     return assess(trips, times, times)
 
@@ -65,7 +65,7 @@ def _smooth(slices: Slices) -> Fitted:
 
 def _smooth_slice(
     graph: StreetGraph, prior: Prior, time_slice: int, trips: SliceTrips
-) -> tuple[Array, Quality]:
+) -> tuple[Floats, Quality]:
     fit, expected = SmoothFit(router_for(graph)), prior.of(time_slice)
     seen, everything = (Evidence.of(screen(fit.router, part)[0]) for part in (trips.seen, trips.everything))
     trial = fit.paces(seen, expected, _SLICE_STIFFNESS, _TRIAL_ROUNDS)
@@ -88,7 +88,7 @@ def _paper(slices: Slices) -> Fitted:
     return Fitted(StreetTimes(seconds), quality_table(quality, "paper", slices.by_day_type))
 
 
-def _paper_slice(graph: StreetGraph, time_slice: int, trips: SliceTrips) -> tuple[Array, Quality] | None:
+def _paper_slice(graph: StreetGraph, time_slice: int, trips: SliceTrips) -> tuple[Floats, Quality] | None:
     router = router_for(graph)
     final = fit_paper(router, trips.everything)
     if final is None:

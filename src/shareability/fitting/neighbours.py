@@ -5,7 +5,7 @@ from scipy.sparse import csr_array
 
 from shareability.plumbing.jit import as_array, kernel
 from shareability.streets.graph import StreetGraph
-from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.arrays import Bools, Floats, Int64s, Ints
 
 
 def neighbours_of(graph: StreetGraph) -> csr_array:
@@ -21,7 +21,7 @@ def neighbours_of(graph: StreetGraph) -> csr_array:
     return shared
 
 
-def goes_straight_on(graph: StreetGraph, one: Array, other: Array) -> Array:
+def goes_straight_on(graph: StreetGraph, one: Ints, other: Ints) -> Bools:
     """For pairs of streets, whether one begins where the other ends, and turns by under 30 degrees."""
     turn = (graph.lon[graph.target] - graph.lon[graph.source] + 180) % 360 - 180
     east, north = (
@@ -33,7 +33,7 @@ def goes_straight_on(graph: StreetGraph, one: Array, other: Array) -> Array:
     return np.asarray(follows & (np.cos(bearing[one] - bearing[other]) > np.cos(np.radians(30))))
 
 
-def spread_speeds(neighbours: csr_array, speed: Array, is_known: Array) -> Array:
+def spread_speeds(neighbours: csr_array, speed: Floats, is_known: Bools) -> Floats:
     """Gives each other street the mean speed of its known neighbours, those with most of them first."""
     speed, is_known = speed.copy(), is_known.copy()
     first, others = as_array(neighbours.indptr, np.int64), as_array(neighbours.indices, np.int64)
@@ -47,7 +47,7 @@ def spread_speeds(neighbours: csr_array, speed: Array, is_known: Array) -> Array
 
 
 @kernel
-def _average_in_turn(streets: Array, first: Array, others: Array, speed: Array, is_known: Array) -> None:
+def _average_in_turn(streets: Int64s, first: Int64s, others: Int64s, speed: Floats, is_known: Bools) -> None:
     for index in range(len(streets)):
         street, total, count = streets[index], 0.0, 0
         for entry in range(first[street], first[street + 1]):

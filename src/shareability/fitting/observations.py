@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from shareability.routing import Router
-from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.arrays import Bools, Floats, Int32s, Int64s, Ints
 
 SHORTEST_S, LONGEST_S = 120, 3_600
 SLOWEST_M_S, FASTEST_M_S = 0.5, 30.0
@@ -17,10 +17,10 @@ SLOWEST_M_S, FASTEST_M_S = 0.5, 30.0
 class Observations:
     """Groups of trips between two intersections. All is integer, so no sum depends on record order."""
 
-    origin: Array  # int32 positions
-    destination: Array
-    trips: Array  # int64
-    total_s: Array  # int64
+    origin: Int32s  # positions
+    destination: Int32s
+    trips: Int64s
+    total_s: Int64s
 
     @classmethod
     def of_trips(cls, origin: ArrayLike, destination: ArrayLike, duration_s: ArrayLike) -> "Observations":
@@ -41,11 +41,11 @@ class Observations:
     def __len__(self) -> int:
         return len(self.origin)
 
-    def __getitem__(self, rows: Array) -> "Observations":
+    def __getitem__(self, rows: Ints | Bools) -> "Observations":
         return Observations(self.origin[rows], self.destination[rows], self.trips[rows], self.total_s[rows])
 
     @property
-    def mean_s(self) -> Array:
+    def mean_s(self) -> Floats:
         return np.asarray(self.total_s / self.trips)
 
     def merged(self, by_duration: bool = False) -> "Observations":
@@ -60,7 +60,7 @@ class Observations:
         return Observations(self.origin[order[starts]], self.destination[order[starts]], trips, total_s)
 
 
-def screen(router: Router, observations: Observations) -> tuple[Observations, Array]:
+def screen(router: Router, observations: Observations) -> tuple[Observations, Floats]:
     """The observations of plausible duration and speed, and their m/s along the shortest paths."""
     timely = observations[(observations.mean_s >= SHORTEST_S) & (observations.mean_s <= LONGEST_S)]
     speed = router.shortest_m(timely.origin, timely.destination) / timely.mean_s
@@ -68,5 +68,5 @@ def screen(router: Router, observations: Observations) -> tuple[Observations, Ar
     return timely[is_plausible], speed[is_plausible]
 
 
-def within_speed_limits(seconds: Array, length_m: Array) -> Array:
+def within_speed_limits(seconds: Floats, length_m: Floats) -> Floats:
     return np.asarray(np.clip(seconds, length_m / FASTEST_M_S, length_m / SLOWEST_M_S))

@@ -5,14 +5,14 @@ import numpy as np
 from shareability.fitting.neighbours import neighbours_of, spread_speeds
 from shareability.fitting.observations import Observations, screen, within_speed_limits
 from shareability.routing import FastestPaths, Router
-from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.arrays import Bools, Floats
 
 _FIRST_STEP, _LAST_STEP, _SHRINK = 1.2, 1.0001, 0.75
 # Routing again can undo a step's gain, so the paper's rule alone need not ever stop.
 MOST_ROUNDS = 200
 
 
-def fit_paper(router: Router, observations: Observations) -> Array | None:
+def fit_paper(router: Router, observations: Observations) -> Floats | None:
     """Seconds on each street, or None if no observation passes the screening."""
     kept, speed = screen(router, observations)
     if not len(kept):
@@ -30,8 +30,8 @@ def fit_paper(router: Router, observations: Observations) -> Array | None:
 
 
 def _step(
-    paths: FastestPaths, kept: Observations, seconds: Array, is_used: Array, length_m: Array
-) -> Array | None:
+    paths: FastestPaths, kept: Observations, seconds: Floats, is_used: Bools, length_m: Floats
+) -> Floats | None:
     """The times after the largest step that lowers the error on these paths, if there is one."""
     observed_s, estimate_s = kept.mean_s, paths.total(seconds)
     error = np.sum(np.abs(estimate_s - observed_s) / observed_s)

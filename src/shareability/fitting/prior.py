@@ -14,7 +14,7 @@ from shareability.fitting.slices import Lent
 from shareability.fitting.smooth import Evidence, SmoothFit
 from shareability.routing import router_for
 from shareability.streets.graph import DAY_TYPES, HOURS, StreetGraph
-from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.arrays import Floats, Ints
 
 _PERIOD_H = 3
 _STIFFNESS = 0.3
@@ -28,10 +28,10 @@ _SHARES = np.maximum(0, 1 - _APART_H / _PERIOD_H)  # [period, hour]; each hour's
 
 @dataclass(frozen=True)
 class Prior:
-    paces: Array  # [day type, period, street]
-    levels: Array  # by slice
+    paces: Floats  # [day type, period, street]
+    levels: Floats  # by slice
 
-    def of(self, time_slice: int) -> Array:
+    def of(self, time_slice: int) -> Floats:
         day_type, hour = divmod(time_slice, HOURS)
         return np.asarray(
             (_SHARES[:, hour, None] * self.paces[day_type]).sum(axis=0) + self.levels[time_slice]
@@ -54,7 +54,7 @@ def fit_prior(graph: StreetGraph, by_day_type: bool, lent: Lent) -> Prior | None
     estimate_s = fit.times(day).unrounded(kept.origin, kept.destination)
     levels = _levels(np.log(kept.mean_s / estimate_s), slices, day_types)
 
-    def refined(coarser: Array, shares: Array) -> Array:
+    def refined(coarser: Floats, shares: Floats) -> Floats:
         rows = np.flatnonzero(shares)
         evidence = Evidence.of(kept[rows], levels[slices[rows]], shares[rows])
         return fit.paces(evidence, coarser, _STIFFNESS, _PERIOD_ROUNDS)
@@ -68,7 +68,7 @@ def fit_prior(graph: StreetGraph, by_day_type: bool, lent: Lent) -> Prior | None
     return Prior(paces, levels)
 
 
-def _levels(excess: Array, slices: Array, day_types: int) -> Array:
+def _levels(excess: Floats, slices: Ints, day_types: int) -> Floats:
     """A typical `excess` for each slice: that of all trips, corrected by hour and then by day type."""
     hours, overall = slices % HOURS, np.median(excess)
     hourly = overall + _hourly_medians(excess - overall, hours)
@@ -78,7 +78,7 @@ def _levels(excess: Array, slices: Array, day_types: int) -> Array:
     return np.concatenate([hourly + _hourly_medians(rest[rows], hours[rows]) for rows in members])
 
 
-def _hourly_medians(values: Array, hours: Array) -> Array:
+def _hourly_medians(values: Floats, hours: Ints) -> Floats:
     """Each hour's median, drawn towards the next hours' and towards 0 the fewer values it has."""
     counts = np.bincount(hours, minlength=HOURS)
     medians = np.array([np.median(values[hours == hour]) if counts[hour] else 0.0 for hour in range(HOURS)])

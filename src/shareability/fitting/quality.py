@@ -12,7 +12,7 @@ from shareability.fitting.observations import Observations, screen
 from shareability.fitting.slices import slice_count
 from shareability.routing import TravelTimes
 from shareability.streets.graph import HOURS, day_type_of
-from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.arrays import Floats, Int64s
 from shareability.vocabulary.schemas import FIT_QUALITY
 
 
@@ -60,7 +60,7 @@ def assess(trips: SliceTrips, final: TravelTimes, trial: TravelTimes | None) -> 
     )
 
 
-def best_uniform_speed(kept: Observations, speed: Array) -> float | None:
+def best_uniform_speed(kept: Observations, speed: Floats) -> float | None:
     """The one speed with the least mean relative error, which is a median weighted by speed."""
     if not len(kept):
         return None
@@ -77,5 +77,5 @@ def quality_table(by_slice: Mapping[int, Quality], fit: str, by_day_type: bool) 
     return pa.Table.from_pylist(rows, FIT_QUALITY.schema)
 
 
-def _mean(values: Array, weights: Array | None = None) -> float | None:
+def _mean(values: Floats, weights: Int64s | None = None) -> float | None:
     return float(np.average(values, weights=weights)) if len(values) else None

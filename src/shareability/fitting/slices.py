@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from shareability.fitting.held_out import SliceTrips
 from shareability.fitting.observations import Observations
+from shareability.plumbing.threads import in_threads
 from shareability.streets.graph import DAY_TYPES, HOURS, StreetGraph
 
 T = TypeVar("T")
@@ -33,6 +34,8 @@ class Slices(Protocol):
 
 
 class LocalSlices:
+    """Slices that are fitted in this process, on all its cores."""
+
     def __init__(
         self,
         graph: StreetGraph,
@@ -53,7 +56,8 @@ class LocalSlices:
         }
 
     def each(self, work: Callable[[int, SliceTrips], T], only: Collection[int] | None = None) -> dict[int, T]:
-        return {key: work(key, trips) for key, trips in self._trips.items() if only is None or key in only}
+        keys = [key for key in self._trips if only is None or key in only]
+        return dict(zip(keys, in_threads(lambda key: work(key, self._trips[key]), keys), strict=True))
 
     def pooled(self, work: Callable[[Lent], T]) -> T:
         lenders = {key: trips for key, trips in self._trips.items() if len(trips.seen)}

@@ -17,7 +17,7 @@ from scipy.sparse import csr_array, diags_array
 from shareability.fitting.neighbours import goes_straight_on, neighbours_of
 from shareability.fitting.observations import FASTEST_M_S, SLOWEST_M_S, Observations
 from shareability.routing import Router, TravelTimes
-from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.arrays import Floats, Int32s
 
 _LOSS_KNEE = 0.2  # The loss is quadratic for log errors well under this, and linear beyond.
 _COUNT_POWER = 0.7  # Trips with equal ends share errors, so n of them count as fewer than n.
@@ -31,13 +31,13 @@ _SOLVER_STEPS = 12
 class Evidence:
     """Screened observations as the loss sees them."""
 
-    origin: Array
-    destination: Array
-    log_s: Array
-    weight: Array
+    origin: Int32s
+    destination: Int32s
+    log_s: Floats
+    weight: Floats
 
     @classmethod
-    def of(cls, kept: Observations, level: Array | float = 0.0, share: Array | float = 1.0) -> "Evidence":
+    def of(cls, kept: Observations, level: Floats | float = 0.0, share: Floats | float = 1.0) -> "Evidence":
         """`level` is taken off the log durations, and `share` scales the weights."""
         return cls(
             kept.origin, kept.destination, np.log(kept.mean_s) - level, share * kept.trips**_COUNT_POWER
@@ -52,12 +52,12 @@ class SmoothFit:
         ties = csr_array((tie, (pairs.row, pairs.col)), shape=pairs.shape)
         self._roughness = csr_array(diags_array(ties.sum(axis=1)) - ties)
 
-    def times(self, pace: Array) -> TravelTimes:
+    def times(self, pace: Floats) -> TravelTimes:
         return self.router.with_times(seconds_at(pace, self.router.graph.length_m))
 
     def paces(
-        self, evidence: Evidence, prior: Array, stiffness: float, rounds: int, start: Array | None = None
-    ) -> Array:
+        self, evidence: Evidence, prior: Floats, stiffness: float, rounds: int, start: Floats | None = None
+    ) -> Floats:
         """`stiffness` scales the penalty on neighbours that change unequally."""
         if not len(evidence.log_s):
             return prior
@@ -68,7 +68,7 @@ class SmoothFit:
             pace = _within_limits(pace + np.clip(step, -_LONGEST_STEP, _LONGEST_STEP))
         return pace
 
-    def _step(self, evidence: Evidence, pace: Array, prior: Array, penalty: csr_array) -> Array:
+    def _step(self, evidence: Evidence, pace: Floats, prior: Floats, penalty: csr_array) -> Floats:
         seconds = seconds_at(pace, self.router.graph.length_m)
         paths = self.router.with_times(seconds).fastest_paths(evidence.origin, evidence.destination)
         error = np.log(paths.seconds) - evidence.log_s
@@ -76,7 +76,7 @@ class SmoothFit:
         slope = seconds * paths.load(weight * error / paths.seconds) + penalty @ (pace - prior)
         bend = weight / paths.seconds**2
 
-        def curvature(direction: Array) -> Array:
+        def curvature(direction: Floats) -> Floats:
             return np.asarray(
                 seconds * paths.load(bend * paths.total(seconds * direction)) + penalty @ direction
             )
@@ -84,15 +84,15 @@ class SmoothFit:
         return _solve(curvature, seconds**2 * paths.load(bend) + penalty.diagonal(), -slope)
 
 
-def seconds_at(pace: Array, length_m: Array) -> Array:
+def seconds_at(pace: Floats, length_m: Floats) -> Floats:
     return np.asarray(length_m * np.exp(_within_limits(pace)))
 
 
-def _within_limits(pace: Array) -> Array:
+def _within_limits(pace: Floats) -> Floats:
     return np.asarray(np.clip(pace, -np.log(FASTEST_M_S), -np.log(SLOWEST_M_S)))
 
 
-def _solve(multiply: Callable[[Array], Array], diagonal: Array, right: Array) -> Array:
+def _solve(multiply: Callable[[Floats], Floats], diagonal: Floats, right: Floats) -> Floats:
     """A few steps of preconditioned conjugate gradients.
 
     SciPy's takes its dot products from BLAS, whose sums depend on the number of threads. These do not.

@@ -11,7 +11,7 @@ import numpy as np
 from shareability.fleet.edges import cost_of, offsets_of, other_of
 from shareability.fleet.machine import prefetch
 from shareability.plumbing.jit import lean_kernel
-from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.arrays import Bools, Int32s, Int64s, UInt64s
 
 NO_LIMIT = 2**60
 LONGEST_RAISE = 64  # epsilons; a bidder with one edge would otherwise bid without bound
@@ -21,7 +21,7 @@ AHEAD = 6
 class Auction:
     """Keeps its assignment and duals between calls, so that adding edges is cheap."""
 
-    def __init__(self, is_bidder: Array) -> None:
+    def __init__(self, is_bidder: Bools) -> None:
         self.is_bidder = is_bidder
         self.mate = np.full(len(is_bidder), -1, np.int32)
         self.dual = np.zeros(len(is_bidder), np.int64)
@@ -30,7 +30,7 @@ class Auction:
     def is_complete(self) -> bool:
         return bool(np.all(self.mate[self.is_bidder] >= 0))
 
-    def solve(self, edges: Array, epsilons: list[int], limit: int) -> None:
+    def solve(self, edges: UInt64s, epsilons: list[int], limit: int) -> None:
         """One phase for each epsilon, on sorted edges that are listed both ways round.
 
         A bidder that would pay `limit` or more goes without. With `NO_LIMIT`, an assignment must exist.
@@ -45,7 +45,9 @@ class Auction:
 
 
 @lean_kernel
-def _release(offsets: Array, edges: Array, mate: Array, dual: Array, bidders: Array, epsilon: int) -> None:
+def _release(
+    offsets: Int64s, edges: UInt64s, mate: Int32s, dual: Int64s, bidders: Int64s, epsilon: int
+) -> None:
     """Unassign the bidders that could do better by more than `epsilon`."""
     for node in bidders:
         best = NO_LIMIT
@@ -58,7 +60,7 @@ def _release(offsets: Array, edges: Array, mate: Array, dual: Array, bidders: Ar
 
 @lean_kernel
 def _bid(
-    offsets: Array, edges: Array, mate: Array, dual: Array, queue: Array, epsilon: int, floor: int
+    offsets: Int64s, edges: UInt64s, mate: Int32s, dual: Int64s, queue: Int64s, epsilon: int, floor: int
 ) -> None:
     """Each node in the queue takes its best neighbour, and the node that it displaces joins the queue.
 

@@ -12,19 +12,19 @@ import numpy as np
 from shareability.fleet.machine import lowest_bit
 from shareability.fleet.successors import Successors
 from shareability.plumbing.jit import helper, lean_kernel
-from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.arrays import Bools, Int64s, UInt64s
 from shareability.vocabulary.errors import ProofError
 
 
 @dataclass(frozen=True)
-class Cover:
+class VertexCover:
     """Every possible handover leaves a ride marked in `ends` or joins a ride marked in `starts`."""
 
-    ends: Array  # bool, by ride
-    starts: Array
+    ends: Bools  # by ride
+    starts: Bools
 
 
-def most_handovers(successors: Successors) -> tuple[Array, Cover]:
+def most_handovers(successors: Successors) -> tuple[Int64s, VertexCover]:
     """Each ride's next ride, or -1, in a maximum matching; and the cover that proves it."""
     count = len(successors)
     following, preceding = np.full(count, -1), np.full(count, -1)
@@ -40,10 +40,10 @@ def most_handovers(successors: Successors) -> tuple[Array, Cover]:
         step = -step
     # The last search gained nothing, so it saw exactly what alternating paths reach from unmatched ends.
     starts = np.unpackbits(unseen.view(np.uint8), count=count, bitorder="little") == 0
-    return following, Cover((following >= 0) & ~starts[following], starts)
+    return following, VertexCover((following >= 0) & ~starts[following], starts)
 
 
-def check_fewest(successors: Successors, following: Array, cover: Cover) -> None:
+def check_fewest(successors: Successors, following: Int64s, cover: VertexCover) -> None:
     """Raise unless `following` is a matching of possible handovers and `cover` proves it the largest."""
     before = np.flatnonzero(following >= 0)
     after = following[before]
@@ -60,13 +60,13 @@ def check_fewest(successors: Successors, following: Array, cover: Cover) -> None
         raise ProofError("The fleet failed its check: the cover misses a possible handover.")
 
 
-def _pack(marks: Array) -> Array:
+def _pack(marks: Bools) -> UInt64s:
     padded = np.append(marks, np.zeros(64 - len(marks) % 64, bool))
     return np.packbits(padded, bitorder="little").view(np.uint64)
 
 
 @lean_kernel
-def _any_edge(bits: Array, offsets: Array, first_word: Array, rides: Array, targets: Array) -> bool:
+def _any_edge(bits: UInt64s, offsets: Int64s, first_word: Int64s, rides: Int64s, targets: UInt64s) -> bool:
     found = np.uint64(0)
     for i in rides:
         for at in range(offsets[i], offsets[i + 1]):
@@ -76,17 +76,17 @@ def _any_edge(bits: Array, offsets: Array, first_word: Array, rides: Array, targ
 
 @lean_kernel
 def _augment(
-    bits: Array,
-    offsets: Array,
-    first_word: Array,
-    roots: Array,
+    bits: UInt64s,
+    offsets: Int64s,
+    first_word: Int64s,
+    roots: Int64s,
     step: int,
-    following: Array,
-    preceding: Array,
-    free: Array,
-    unseen: Array,
-    path: Array,
-    cursor: Array,
+    following: Int64s,
+    preceding: Int64s,
+    free: UInt64s,
+    unseen: UInt64s,
+    path: Int64s,
+    cursor: Int64s,
 ) -> int:
     """One phase of Pothen and Fan's algorithm: disjoint depth-first searches that look ahead for a free
     start. `step` is the direction in which rows are read; turning it each phase saves phases."""
@@ -117,7 +117,9 @@ def _augment(
 
 
 @helper
-def _take(bits: Array, among: Array, low: int, high: int, shift: int, at: int, step: int | np.int64) -> int:
+def _take(
+    bits: UInt64s, among: UInt64s, low: int, high: int, shift: int, at: int, step: int | np.int64
+) -> int:
     """Remove from `among` the next ride that is also in a row, and return it; -1 if there is none."""
     while low <= at < high:
         word = bits[np.uint64(at)] & among[np.uint64(at + shift)]

@@ -9,12 +9,12 @@ duals show to be missing, and with them a floor under the empty driving of any f
 import numpy as np
 
 from shareability.fleet.auction import NO_LIMIT, Auction
-from shareability.fleet.cover import Cover
+from shareability.fleet.cover import VertexCover
 from shareability.fleet.edges import NODE_BITS, TICKS, both_ways, merged
 from shareability.fleet.machine import lowest_bit
 from shareability.fleet.successors import Successors
 from shareability.plumbing.jit import helper, lean_kernel
-from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.arrays import Bools, Int64s, UInt16s, UInt64s
 
 TOLERANCE = 0.01
 SHORTLIST = 4
@@ -30,7 +30,9 @@ FURTHER_EFFORT = 100_000_000
 """Further rounds are taken while they read no more handovers than this, in all."""
 
 
-def shorten_empty_driving(successors: Successors, following: Array, cover: Cover) -> tuple[Array, int]:
+def shorten_empty_driving(
+    successors: Successors, following: Int64s, cover: VertexCover
+) -> tuple[Int64s, int]:
     """A maximum matching with less empty driving than `following`, and the least that any can have."""
     count = len(successors)
     auction = Auction(np.concatenate([cover.ends, cover.starts]))
@@ -48,7 +50,9 @@ def shorten_empty_driving(successors: Successors, following: Array, cover: Cover
     return following, floor_s
 
 
-def _price(successors: Successors, auction: Auction, following: Array, limit: int) -> tuple[Array, int, int]:
+def _price(
+    successors: Successors, auction: Auction, following: Int64s, limit: int
+) -> tuple[UInt64s, int, int]:
     """The edges of `following` and each node's edges of least slack below `limit`, both ways round; the
     empty seconds of `following`; and the duals' floor under those of any maximum matching."""
     count, dual, is_bidder = len(successors), auction.dual, auction.is_bidder
@@ -67,23 +71,23 @@ def _price(successors: Successors, auction: Auction, following: Array, limit: in
     return edges, int(empty_s.sum()), int(-(-floor // TICKS))
 
 
-def _split(entries: Array) -> tuple[Array, Array]:
+def _split(entries: Int64s) -> tuple[Int64s, Int64s]:
     return entries >> NODE_BITS, entries & (2**NODE_BITS - 1)
 
 
 @lean_kernel
 def _shortlist(
-    bits: Array,
-    offsets: Array,
-    first_word: Array,
-    block: Array,
-    seconds: Array,
-    is_bidder: Array,
-    dual: Array,
-    following: Array,
-    empty_s: Array,
-    bar: Array,
-    listed: Array,
+    bits: UInt64s,
+    offsets: Int64s,
+    first_word: Int64s,
+    block: Int64s,
+    seconds: UInt16s,
+    is_bidder: Bools,
+    dual: Int64s,
+    following: Int64s,
+    empty_s: Int64s,
+    bar: Int64s,
+    listed: Int64s,
 ) -> None:
     """Offer a block's edges to both their nodes. `bar` is the slack that an edge must beat to be listed."""
     count, edge = len(following), np.uint64(0)
@@ -104,7 +108,7 @@ def _shortlist(
 
 
 @helper
-def _insert(listed: Array, node: np.uint64, entry: int) -> int:
+def _insert(listed: Int64s, node: np.uint64, entry: int) -> int:
     """Sort an entry into a node's shortlist, drop the worst, and return the slack of the last one kept."""
     for rank in range(SHORTLIST):
         listed[node, rank], entry = min(listed[node, rank], entry), max(listed[node, rank], entry)

@@ -15,7 +15,7 @@ def _prefetch(_: Any, array: Any, index: Any) -> Any:
         data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
         address = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
         shape = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
-        function = cgutils.get_or_insert_function(builder.module, shape, "llvm.prefetch.p0")
+        function = builder.module.declare_intrinsic("llvm.prefetch.p0", fnty=shape)
         for_reading, keep_close, as_data = (cgutils.int32_t(flag) for flag in (0, 3, 1))
         builder.call(function, [address, for_reading, keep_close, as_data])
         return context.get_dummy_value()
@@ -27,7 +27,7 @@ def _lowest_bit(word: Any) -> int:
     return (int(word) & -int(word)).bit_length() - 1
 
 
-_IS_COMPILED = not numba.config.DISABLE_JIT  # type: ignore[attr-defined]
+_IS_COMPILED = not vars(numba.config)["DISABLE_JIT"]
 
 lowest_bit: Any = trailing_zeros if _IS_COMPILED else _lowest_bit
 """The position of a word's lowest set bit."""

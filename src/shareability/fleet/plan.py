@@ -6,62 +6,63 @@ import pyarrow.compute as pc
 
 from shareability.fleet.cover import check_fewest, most_handovers
 from shareability.fleet.empty import shorten_empty_driving
-from shareability.fleet.successors import Rides, Successors
+from shareability.fleet.successors import Successors, Workload
 from shareability.records.clock import DAY_S, to_wall
 from shareability.routing import router_for
 from shareability.sharing.outcome import Outcome
 from shareability.streets.graph import StreetGraph, StreetTimes
-from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.arrays import Floats, Int64s, seconds_of
 from shareability.vocabulary.errors import ProofError
-from shareability.vocabulary.schemas import FLEET, FLEET_CHAINS, Table
+from shareability.vocabulary.schemas import FLEET, FLEET_CHAINS
 from shareability.vocabulary.settings import DEFAULT_MAX_GAP_S
-
-MICROSECONDS = 1_000_000
 
 
 def plan_fleet(outcome: Outcome, max_gap_s: int = DEFAULT_MAX_GAP_S) -> dict[str, pa.Table]:
     """The day's rows of `fleet` and `fleet_chains`, less `scenario` and `day`."""
     graph, times = outcome.graph, outcome.times
-    columns = _rides_to_drive(outcome)
-    start = columns["start_time"] // MICROSECONDS
+    driven = _rides_to_drive(outcome)
+    start, duration_s = seconds_of(driven["start_time"]), driven["duration_s"].to_numpy()
     local_day, local_s = np.divmod(to_wall(start, outcome.timezone), DAY_S)
-    columns["hour"] = local_s // 3600
-    rides = Rides(
-        start,
-        start + columns["duration_s"],
-        graph.positions(columns["origin"]),
-        graph.positions(columns["destination"]),
-        times.slice_of(local_day, columns["hour"]),
-    )
+    ends = graph.positions(driven["origin"]), graph.positions(driven["destination"])
+    rides = Workload(start, start + duration_s, *ends, times.slice_of(local_day, local_s // 3600))
     following, empty_bound_s = chain_rides(rides, graph, times, max_gap_s)
-    columns |= _approaches(rides, following, graph, times, max_gap_s)
+    empty_s, empty_m, idle_s = _approaches(rides, following, graph, times, max_gap_s)
     vehicle = _number_vehicles(following)
     order = np.argsort(vehicle, kind="stable")
-    chains = {name: values[order] for name, values in (columns | {"vehicle": vehicle}).items()}
-    chains["position"] = np.arange(len(rides)) - np.searchsorted(chains["vehicle"], chains["vehicle"])
+    position = np.empty(len(rides), np.int32)
+    position[order] = np.arange(len(rides)) - np.searchsorted(vehicle[order], vehicle[order])
+    chains = FLEET_CHAINS.rows(
+        vehicle=vehicle,
+        position=position,
+        hour=local_s // 3600,
+        empty_s=empty_s,
+        empty_m=empty_m,
+        idle_s=idle_s,
+        **{name: driven[name] for name in driven.column_names if name != "distance_m"},
+    )
     under_way = np.arange(1, len(rides) + 1) - np.searchsorted(np.sort(rides.end), rides.start, "right")
     totals = {
         "vehicles": np.count_nonzero(following < 0),
-        "empty_s": columns["empty_s"].sum(),
-        "empty_m": columns["empty_m"].sum(),
+        "empty_s": empty_s.sum(),
+        "empty_m": empty_m.sum(),
         "empty_bound_s": empty_bound_s,
-        "idle_s": columns["idle_s"].sum(),
+        "idle_s": idle_s.sum(),
         "rides": len(rides),
-        "occupied_s": columns["duration_s"].sum(),
-        "occupied_m": columns["distance_m"].sum(),
+        "occupied_s": duration_s.sum(),
+        "occupied_m": driven["distance_m"].to_numpy().sum(),
         "saved_s": outcome.rides["saved_s"].to_numpy().sum(),
         "saved_m": outcome.rides["saved_m"].to_numpy().sum(),
         "peak_rides": under_way.max(initial=0),
         "participation": outcome.scenario.participation,
         "max_gap_s": max_gap_s,
     }
-    return {
-        FLEET.name: _rows(FLEET, {name: np.array([total]) for name, total in totals.items()}),
-        FLEET_CHAINS.name: _rows(FLEET_CHAINS, chains),
-    }
+    fleet = FLEET.rows(**{name: [total] for name, total in totals.items()})
+    return {FLEET.name: fleet, FLEET_CHAINS.name: chains.take(order)}
 
 
-def chain_rides(rides: Rides, graph: StreetGraph, times: StreetTimes, max_gap_s: int) -> tuple[Array, int]:
+def chain_rides(
+    rides: Workload, graph: StreetGraph, times: StreetTimes, max_gap_s: int
+) -> tuple[Int64s, int]:
     """Each ride's next ride, or -1, in a fleet proved smallest; and a floor under its empty seconds."""
     successors = Successors(rides, graph, times, max_gap_s)
     following, cover = most_handovers(successors)
@@ -70,7 +71,7 @@ def chain_rides(rides: Rides, graph: StreetGraph, times: StreetTimes, max_gap_s:
     return following, empty_bound_s
 
 
-def _rides_to_drive(outcome: Outcome) -> dict[str, Array]:
+def _rides_to_drive(outcome: Outcome) -> pa.Table:
     """The pooled rides and the trips that ride alone, in order of start, end and id."""
     pooled, alone = outcome.rides, outcome.trips.filter(pc.invert(outcome.trips["pooled"]))
     nodes = pc.list_flatten(pooled["stop_nodes"]).to_numpy()
@@ -78,25 +79,22 @@ def _rides_to_drive(outcome: Outcome) -> dict[str, Array]:
     parts = {
         "ride_id": (pooled["ride_id"], alone["trip_id"]),
         "pooled": (np.ones(len(pooled), bool), np.zeros(len(alone), bool)),
-        "start_time": (_microseconds(pooled["start_time"]), _microseconds(alone["pickup_time"])),
+        "start_time": (pooled["start_time"], alone["pickup_time"]),
         "duration_s": (pooled["duration_s"], alone["solo_s"]),
         "distance_m": (pooled["distance_m"], alone["solo_m"]),
         "origin": (nodes[np.cumsum(stops) - stops], alone["origin"]),
         "destination": (nodes[np.cumsum(stops) - 1], alone["destination"]),
     }
-    columns = {name: np.concatenate([np.asarray(part) for part in both]) for name, both in parts.items()}
-    order = np.lexsort((columns["ride_id"], columns["duration_s"], columns["start_time"] // MICROSECONDS))
-    return {name: values[order] for name, values in columns.items()}
-
-
-def _microseconds(instants: pa.ChunkedArray) -> Array:
-    return np.asarray(instants.to_numpy().astype("datetime64[us]").astype(np.int64))
+    rides = pa.table(
+        {name: np.concatenate([np.asarray(part) for part in both]) for name, both in parts.items()}
+    )
+    return rides.take(np.lexsort((rides["ride_id"], rides["duration_s"], seconds_of(rides["start_time"]))))
 
 
 def _approaches(
-    rides: Rides, following: Array, graph: StreetGraph, times: StreetTimes, max_gap_s: int
-) -> dict[str, Array]:
-    """The empty driving and the idling before each ride. Routing them afresh checks each handover."""
+    rides: Workload, following: Int64s, graph: StreetGraph, times: StreetTimes, max_gap_s: int
+) -> tuple[Int64s, Floats, Int64s]:
+    """Seconds and metres of empty driving, and idle seconds, before each ride. This checks each handover."""
     empty_s, idle_s = np.zeros((2, len(rides)), np.int64)
     empty_m = np.zeros(len(rides))
     for time_slice in np.unique(rides.time_slice):
@@ -107,10 +105,10 @@ def _approaches(
         idle_s[after] = rides.start[after] - rides.end[before] - empty_s[after]
     if np.any((idle_s < 0) | (empty_s + idle_s > max_gap_s)):
         raise ProofError("The fleet failed its check: a vehicle is late, or waits too long, for a ride.")
-    return {"empty_s": empty_s, "empty_m": empty_m, "idle_s": idle_s}
+    return empty_s, empty_m, idle_s
 
 
-def _number_vehicles(following: Array) -> Array:
+def _number_vehicles(following: Int64s) -> Int64s:
     """Each ride's vehicle, counted from 0 in order of first ride."""
     first = np.arange(len(following))
     first[following[following >= 0]] = np.flatnonzero(following >= 0)
@@ -119,13 +117,8 @@ def _number_vehicles(following: Array) -> Array:
     return np.unique(first, return_inverse=True)[1]
 
 
-def _rows(table: Table, columns: dict[str, Array]) -> pa.Table:
-    schema = pa.schema(field for field in table.schema if field.name not in table.partitions)
-    return pa.table([pa.array(columns[field.name]).cast(field.type) for field in schema], schema=schema)
-
-
 def warm_up() -> None:
     """Compile the package's kernels."""
     ends, start = np.array([0, 1], np.int32), np.array([0, 60])
     graph = StreetGraph(np.arange(2), np.zeros(2), np.arange(2) / 1000, ends, 1 - ends, np.ones(2))
-    chain_rides(Rides(start, start + 1, ends, 1 - ends, 0 * ends), graph, StreetTimes(np.ones((1, 2))), 60)
+    chain_rides(Workload(start, start + 1, ends, 1 - ends, 0 * ends), graph, StreetTimes(np.ones((1, 2))), 60)

@@ -9,7 +9,7 @@ from shareability.fleet.edges import NODE_BITS
 from shareability.plumbing.jit import as_array, lean_kernel
 from shareability.routing import router_for
 from shareability.streets.graph import StreetGraph, StreetTimes
-from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.arrays import Int32s, Int64s, UInt16s, UInt32s, UInt64s
 from shareability.vocabulary.errors import InputError
 
 LONGEST_GAP_S = 65_534  # travel-time tables saturate one second later
@@ -19,14 +19,14 @@ KEPT_BYTES = 2**30
 
 
 @dataclass(frozen=True)
-class Rides:
+class Workload:
     """What the vehicles must drive, pooled or solo, in order of (start, end)."""
 
-    start: Array  # int64 seconds
-    end: Array
-    origin: Array  # int32 positions in the street graph
-    destination: Array
-    time_slice: Array
+    start: Int64s  # seconds
+    end: Int64s
+    origin: Int32s  # positions in the street graph
+    destination: Int32s
+    time_slice: Int32s
 
     def __len__(self) -> int:
         return len(self.start)
@@ -39,7 +39,7 @@ class Successors:
     `64 * first_word[i] + k`, so rows line up, word by word, with any bitset over all rides.
     """
 
-    def __init__(self, rides: Rides, graph: StreetGraph, times: StreetTimes, max_gap_s: int) -> None:
+    def __init__(self, rides: Workload, graph: StreetGraph, times: StreetTimes, max_gap_s: int) -> None:
         if not 0 <= max_gap_s <= LONGEST_GAP_S:
             raise InputError(f"The gap between rides is {max_gap_s} s. Choose 0 to {LONGEST_GAP_S} s.")
         self._rides, self._router, self._times = rides, router_for(graph), times
@@ -58,7 +58,7 @@ class Successors:
                 f"{self.offsets[-1] * 8 / 2**30:.1f} GB for one day. Choose a shorter --fleet-gap."
             )
         self.bits = np.zeros(self.offsets[-1], np.uint64)
-        self._blocks: list[tuple[Array, Array | None]] = []
+        self._blocks: list[tuple[Int64s, UInt16s | None]] = []
         self.edge_count = 0
         for block in self._cut_blocks():
             empty_s = self._connect(block)
@@ -68,7 +68,7 @@ class Successors:
     def __len__(self) -> int:
         return len(self._rides)
 
-    def empty_times(self) -> Iterator[tuple[Array, Array]]:
+    def empty_times(self) -> Iterator[tuple[Int64s, UInt16s]]:
         """Blocks of rides, each with the uint16 empty seconds of its rows' set bits, in order.
 
         Blocks that did not fit in `KEPT_BYTES` are routed again.
@@ -76,7 +76,7 @@ class Successors:
         for block, empty_s in self._blocks:
             yield block, self._connect(block) if empty_s is None else empty_s
 
-    def _cut_blocks(self) -> Iterator[Array]:
+    def _cut_blocks(self) -> Iterator[Int64s]:
         """Rides of one slice, few enough for one travel-time table. Rides that end alike share its rows."""
         for time_slice in np.unique(self._rides.time_slice):
             rows = np.flatnonzero((self._rides.time_slice == time_slice) & (self._last > self._first))
@@ -86,7 +86,7 @@ class Successors:
                 size = max(1, BLOCK_CELLS // max(len(origins), (self._last - self._first)[rows].max()))
                 yield from np.split(rows, range(size, len(rows), size))
 
-    def _connect(self, block: Array) -> Array:
+    def _connect(self, block: Int64s) -> UInt16s:
         """Set the bits of a block's rows, and return the empty seconds of each."""
         rides, first, last = self._rides, self._first[block], self._last[block]
         low, high = first.min(), last.max()
@@ -112,17 +112,17 @@ class Successors:
 
 @lean_kernel
 def _set_bits(
-    table: Array,
-    row: Array,
-    column: Array,
-    start: Array,
+    table: UInt16s,
+    row: Int64s,
+    column: UInt32s,
+    start: Int64s,
     low: int,
-    first: Array,
-    last: Array,
-    end: Array,
-    offsets: Array,
-    bits: Array,
-    empty_s: Array,
+    first: Int64s,
+    last: Int64s,
+    end: Int64s,
+    offsets: Int64s,
+    bits: UInt64s,
+    empty_s: UInt16s,
 ) -> int:
     """`column` and `start` describe the candidates from position `low` on; the rest describe the block."""
     count = np.uint64(0)

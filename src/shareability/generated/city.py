@@ -21,7 +21,7 @@ from shareability.streets.graph import (
     StreetTimes,
     great_circle_m,
 )
-from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.arrays import Bools, Floats, Int32s, Int64s, Ints
 from shareability.vocabulary.errors import InputError
 
 _CORNER_LAT, _CORNER_LON = 38.0, -40.0  # Open sea, so that nobody takes it for a real place.
@@ -44,9 +44,9 @@ class City:
     times: StreetTimes
     timezone: str
     records: pa.Table
-    origin: Array
-    destination: Array
-    is_bad: Array
+    origin: Int32s
+    destination: Int32s
+    is_bad: Bools
 
     def write(self, folder: str | os.PathLike[str]) -> None:
         """Writes trips.csv, streets/nodes.csv, streets/streets.csv and street_times.csv."""
@@ -101,7 +101,7 @@ def generate_city(
     count = trips_per_day * days
     hours = random.choice(HOURS, count, p=_DEMAND / _DEMAND.sum()) if hour is None else hour
     day = np.datetime64(first_day, "D").astype(np.int64) + np.repeat(np.arange(days), trips_per_day)
-    start = np.sort(day * 86_400 + hours * 3_600 + random.integers(0, 3_600, count))
+    start: Int64s = np.sort(day * 86_400 + hours * 3_600 + random.integers(0, 3_600, count))
     origin, destination = _ends(grid, bustle, count, random)
     seconds, metres = _drive(graph, times, times.slice_of(day, start // 3_600 % HOURS), origin, destination)
     duration = np.maximum(60, np.rint(seconds * random.lognormal(0, _DURATION_NOISE, count))).astype(np.int64)
@@ -139,12 +139,12 @@ class _Grid:
     def rows(self) -> int:
         return -(-self.count // self.columns)
 
-    def places(self, nodes: Array) -> tuple[Array, Array]:
+    def places(self, nodes: Ints) -> tuple[Ints, Ints]:
         """Row and column."""
         return np.divmod(nodes, self.columns)
 
 
-def _near(lat: Array, lon: Array, within_m: float, random: Generator) -> tuple[Array, Array]:
+def _near(lat: Floats, lon: Floats, within_m: float, random: Generator) -> tuple[Floats, Floats]:
     north, east = random.triangular(-within_m, 0, within_m, (2, len(lat))) / _DEGREE_M
     return np.round(lat + north, 6), np.round(lon + east / np.cos(np.radians(_CORNER_LAT)), 6)
 
@@ -169,7 +169,7 @@ def _streets(grid: _Grid, random: Generator) -> StreetGraph:
     return StreetGraph(_FIRST_NODE_ID + np.arange(grid.count), lat, lon, source, target, length_m)
 
 
-def _bustle(grid: _Grid, random: Generator) -> Array:
+def _bustle(grid: _Grid, random: Generator) -> Floats:
     """How busy each intersection is, up to 1: a broad centre and scattered hot spots."""
     row, column = grid.places(np.arange(grid.count))
     bustle = 0.03 + 0.3 * np.exp(-12 * ((row / grid.rows - 0.5) ** 2 + (column / grid.columns - 0.5) ** 2))
@@ -182,7 +182,7 @@ def _bustle(grid: _Grid, random: Generator) -> Array:
 
 
 def _street_times(
-    grid: _Grid, graph: StreetGraph, bustle: Array, by_day_type: bool, random: Generator
+    grid: _Grid, graph: StreetGraph, bustle: Floats, by_day_type: bool, random: Generator
 ) -> StreetTimes:
     """Free-flowing times, stretched by traffic in busy hours and most of all in busy places."""
     row, column = grid.places(graph.source)
@@ -193,7 +193,7 @@ def _street_times(
     return StreetTimes(np.round(graph.length_m / speed * stretch, 2))
 
 
-def _ends(grid: _Grid, bustle: Array, count: int, random: Generator) -> tuple[Array, Array]:
+def _ends(grid: _Grid, bustle: Floats, count: int, random: Generator) -> tuple[Int32s, Int32s]:
     """Busy places send the most trips. A trip picks among a few places a typical distance away."""
     origin = random.choice(grid.count, count, p=bustle / bustle.sum()).astype(np.int32)
     row, column = grid.places(origin)
@@ -212,14 +212,14 @@ def _ends(grid: _Grid, bustle: Array, count: int, random: Generator) -> tuple[Ar
     return origin, destination
 
 
-def _reflect(place: Array, size: int) -> Array:
+def _reflect(place: Floats, size: int) -> Int32s:
     folded = np.rint(place).astype(np.int32) % (2 * size)
     return np.asarray(np.minimum(folded, 2 * size - 1 - folded))
 
 
 def _drive(
-    graph: StreetGraph, times: StreetTimes, slices: Array, origin: Array, destination: Array
-) -> tuple[Array, Array]:
+    graph: StreetGraph, times: StreetTimes, slices: Ints, origin: Int32s, destination: Int32s
+) -> tuple[Floats, Floats]:
     router = router_for(graph)
     seconds, metres = np.empty((2, len(slices)))
     for time_slice in np.unique(slices):
@@ -229,7 +229,7 @@ def _drive(
     return seconds, metres
 
 
-def _vehicles(grid: _Grid, start: Array, end: Array, origin: Array, destination: Array) -> Array:
+def _vehicles(grid: _Grid, start: Ints, end: Ints, origin: Int32s, destination: Int32s) -> Int32s:
     """Chains trips, first within small districts and then within ever larger ones, with time to cross."""
     following = np.full(len(start), -1)
     is_first = np.ones(len(start), np.bool_)
@@ -252,7 +252,7 @@ def _vehicles(grid: _Grid, start: Array, end: Array, origin: Array, destination:
     return np.asarray(csgraph.connected_components(chains, directed=False)[1])
 
 
-def _hand_over(free_in: Array, free_at: Array, wanted_in: Array, wanted_at: Array) -> tuple[Array, Array]:
+def _hand_over(free_in: Ints, free_at: Ints, wanted_in: Ints, wanted_at: Ints) -> tuple[Int64s, Int64s]:
     """Gives each request the vehicle that came free last in its district, as brackets are matched."""
     district, time = np.concatenate([free_in, wanted_in]), np.concatenate([free_at, wanted_at])
     events = np.argsort((district << 40) + time, kind="stable")
@@ -265,7 +265,7 @@ def _hand_over(free_in: Array, free_at: Array, wanted_in: Array, wanted_at: Arra
     return one[matched], other[matched] - len(free_in)
 
 
-def _spoil(columns: dict[str, Array], records: Array) -> None:
+def _spoil(columns: dict[str, Floats], records: Ints) -> None:
     """The faults of real meters: no position, a position off the map, no duration, and no movement."""
     unplaced, astray, instant, parked = (records[fault::4] for fault in range(4))
     columns["pickup_latitude"][unplaced] = columns["pickup_longitude"][unplaced] = 0

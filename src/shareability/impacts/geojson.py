@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from shareability.routing import router_for
 from shareability.streets.graph import StreetGraph, StreetTimes
-from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.arrays import Floats, Int32s
 
 Feature = dict[str, Any]
 
@@ -40,10 +40,10 @@ def collection_text(features: Iterable[Feature]) -> Iterator[str]:
     yield "\n]}\n"
 
 
-def _street_paths(rides: pa.Table, graph: StreetGraph, times: StreetTimes) -> list[Array]:
+def _street_paths(rides: pa.Table, graph: StreetGraph, times: StreetTimes) -> list[Int32s]:
     """The intersections that each ride passes, on the fastest paths of its slice."""
     slices = times.slice_of(rides["day"].to_numpy(), rides["hour"].to_numpy())
-    paths: dict[int, Array] = {}
+    paths: dict[int, Int32s] = {}
     for time_slice in np.unique(slices):
         rows = np.flatnonzero(slices == time_slice)
         stop_nodes = rides["stop_nodes"].take(rows)
@@ -61,7 +61,7 @@ def _street_paths(rides: pa.Table, graph: StreetGraph, times: StreetTimes) -> li
     return [paths[row] for row in range(len(rides))]
 
 
-def _stops(ride: dict[str, Any], places: Array) -> Iterator[Feature]:
+def _stops(ride: dict[str, Any], places: Floats) -> Iterator[Feature]:
     for stop, trip_id in enumerate(ride["stops"]):
         properties = {
             "kind": "dropoff" if trip_id in ride["stops"][:stop] else "pickup",
@@ -74,6 +74,6 @@ def _stops(ride: dict[str, Any], places: Array) -> Iterator[Feature]:
         yield _feature("Point", places[stop], properties)
 
 
-def _feature(shape: str, coordinates: Array, properties: dict[str, Any]) -> Feature:
+def _feature(shape: str, coordinates: Floats, properties: dict[str, Any]) -> Feature:
     geometry = {"type": shape, "coordinates": coordinates.tolist()}
     return {"type": "Feature", "geometry": geometry, "properties": properties}

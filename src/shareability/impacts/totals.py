@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from shareability.sharing.outcome import Outcome
-from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.arrays import Floats
 from shareability.vocabulary.errors import InputError
 from shareability.vocabulary.schemas import IMPACTS
 from shareability.vocabulary.settings import DEFAULT_CO2_G_PER_HOUR, DEFAULT_CO2_G_PER_KM
@@ -37,8 +37,7 @@ def assess(
         **factors,
         **_fares(outcome.trips, outcome.rides),
     }
-    schema = pa.schema(field for field in IMPACTS.schema if field.name not in IMPACTS.partitions)
-    return {IMPACTS.name: pa.Table.from_pylist([row], schema)}
+    return {IMPACTS.name: pa.Table.from_pylist([row], IMPACTS.file_schema)}
 
 
 def _fares(trips: pa.Table, rides: pa.Table) -> dict[str, float]:
@@ -58,6 +57,6 @@ def _fares(trips: pa.Table, rides: pa.Table) -> dict[str, float]:
     return columns
 
 
-def _floats(table: pa.Table, name: str) -> Array:
+def _floats(table: pa.Table, name: str) -> Floats:
     """A column with NaN for null."""
     return np.asarray(table[name].cast(pa.float64()).to_numpy())

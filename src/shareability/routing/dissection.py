@@ -3,13 +3,13 @@
 import numpy as np
 from scipy.sparse import csgraph, csr_array
 
-from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.arrays import Bools, Floats, Int32s, Int64s, Ints
 
 _BEARINGS = 6
 _LANDMARKS = 4
 
 
-def elimination_order(lat: Array, lon: Array, low: Array, high: Array) -> Array:
+def elimination_order(lat: Floats, lon: Floats, low: Int32s, high: Int32s) -> Int64s:
     """The intersections, those of the first cut last. `low` and `high` are the ends of undirected streets."""
     count = len(lat)
     sweeps = [np.argsort(key, kind="stable") for key in _sweep_keys(lat, lon, low, high)]
@@ -27,11 +27,11 @@ def elimination_order(lat: Array, lon: Array, low: Array, high: Array) -> Array:
     return np.argsort(-level, kind="stable")
 
 
-def _adjacency(count: int, low: Array, high: Array) -> csr_array:
+def _adjacency(count: int, low: Int32s, high: Int32s) -> csr_array:
     return csr_array((np.ones(len(low)), (low, high)), shape=(count, count))
 
 
-def _sweep_keys(lat: Array, lon: Array, low: Array, high: Array) -> list[Array]:
+def _sweep_keys(lat: Floats, lon: Floats, low: Int32s, high: Int32s) -> list[Floats]:
     """Ways to cross the city: along compass bearings, and by hops, which need no sound coordinates."""
     east = lon * np.round(np.cos(np.radians(np.median(lat))), 3)
     angles = np.arange(_BEARINGS) * np.pi / _BEARINGS
@@ -44,7 +44,7 @@ def _sweep_keys(lat: Array, lon: Array, low: Array, high: Array) -> list[Array]:
     return keys + hops[1:]
 
 
-def _best_cuts(cell: Array, sweeps: list[Array], low: Array, high: Array) -> Array:
+def _best_cuts(cell: Ints, sweeps: list[Int64s], low: Int32s, high: Int32s) -> Bools:
     """Marks the separator of each cell: the one with fewest members for the pairs that it parts."""
     sizes = np.bincount(cell[sweeps[0]], minlength=cell.max() + 1)
     cell = (np.cumsum(sizes > 0) - 1)[cell].astype(np.min_scalar_type(np.count_nonzero(sizes)))
@@ -64,7 +64,7 @@ def _best_cuts(cell: Array, sweeps: list[Array], low: Array, high: Array) -> Arr
     return is_cut
 
 
-def _sweep_cuts(one: Array, other: Array, starts: Array, sizes: Array) -> tuple[Array, Array]:
+def _sweep_cuts(one: Int64s, other: Int64s, starts: Int64s, sizes: Int64s) -> tuple[Floats, Bools]:
     """Each cell's best cut along one sweep, on places in that sweep.
 
     The separator of a cut is the nodes up to it that have a neighbour beyond it.

@@ -17,7 +17,7 @@ import numpy as np
 from shareability.plumbing.jit import as_array, kernel
 from shareability.routing.dissection import elimination_order
 from shareability.streets.graph import StreetGraph
-from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.arrays import Int32s, Int64s, Ints, Structs, UInt32s
 
 UP, DOWN = 0, 1
 TREE = np.dtype([("parent", np.int32), ("depth", np.uint32), ("end", np.int32)], align=True)
@@ -27,15 +27,15 @@ TREE = np.dtype([("parent", np.int32), ("depth", np.uint32), ("end", np.int32)],
 class Hierarchy:
     """Arc `a` stands for two directed ways: `2 * a + UP` towards the root, and `2 * a + DOWN`."""
 
-    node_of: Array  # by position in the graph
-    tree: Array  # TREE, by node
+    node_of: Int32s  # by position in the graph
+    tree: Structs  # TREE, by node
     height: int
-    first_arc: Array  # by node, and one more
-    arc_depth: Array  # of the upper end
-    first_below: Array  # by node, into `below`
-    below: Array  # the arcs, grouped by their upper ends
-    below_first: Array  # for each of those, the first arc of its lower end
-    street_way: Array
+    first_arc: UInt32s  # by node, and one more
+    arc_depth: UInt32s  # of the upper end
+    first_below: UInt32s  # by node, into `below`
+    below: UInt32s  # the arcs, grouped by their upper ends
+    below_first: UInt32s  # for each of those, the first arc of its lower end
+    street_way: Int64s
 
 
 def build_hierarchy(graph: StreetGraph) -> Hierarchy:
@@ -69,23 +69,23 @@ def build_hierarchy(graph: StreetGraph) -> Hierarchy:
     )
 
 
-def _keys(one: Array, other: Array, count: int) -> Array:
+def _keys(one: Int32s, other: Int32s, count: int) -> Int64s:
     """Undirected pairs as numbers that sort by the larger member, then the smaller."""
     return np.asarray(np.maximum(one, other).astype(np.int64) * count + np.minimum(one, other))
 
 
-def _offsets(counts: Array) -> Array:
+def _offsets(counts: Ints) -> UInt32s:
     return np.concatenate([[0], np.cumsum(counts)]).astype(np.uint32)
 
 
-def _upper_and_lower(one: Array, other: Array) -> tuple[Array, Array]:
+def _upper_and_lower(one: Int32s, other: Int32s) -> tuple[Int32s, Int32s]:
     """The ends of the streets, in order of the upper (smaller) end."""
     upper, lower = np.minimum(one, other), np.maximum(one, other)
     order = np.argsort(upper, kind="stable")
     return upper[order], lower[order]
 
 
-def _fill_in(upper: Array, lower: Array, tree: Array) -> tuple[Array, Array]:
+def _fill_in(upper: Int32s, lower: Int32s, tree: Structs) -> tuple[UInt32s, Int32s]:
     """Each node's first arc and each arc's upper end: one pass to count, and one to write."""
     counts = np.zeros(len(tree), np.uint32)
     _trace_arcs(upper, lower, tree, np.full(len(tree), -1, np.int32), counts, np.empty(0, np.int32))
@@ -96,7 +96,7 @@ def _fill_in(upper: Array, lower: Array, tree: Array) -> tuple[Array, Array]:
 
 
 @kernel
-def _find_parents(upper: Array, lower: Array, parent: Array, root: Array) -> None:
+def _find_parents(upper: Int32s, lower: Int32s, parent: Int32s, root: Int32s) -> None:
     """Liu's elimination tree, where the highest number is eliminated first."""
     for street in range(len(upper) - 1, -1, -1):
         top, node = upper[street], lower[street]
@@ -109,7 +109,7 @@ def _find_parents(upper: Array, lower: Array, parent: Array, root: Array) -> Non
 
 
 @kernel
-def _number_in_preorder(parent: Array, size: Array, number: Array, tree: Array) -> None:
+def _number_in_preorder(parent: Int32s, size: Int32s, number: Int32s, tree: Structs) -> None:
     for node in range(len(parent) - 1, 0, -1):
         size[parent[node]] += size[node]
     tree[0].parent, tree[0].end = -1, len(parent)
@@ -126,7 +126,9 @@ def _number_in_preorder(parent: Array, size: Array, number: Array, tree: Array) 
 
 
 @kernel
-def _trace_arcs(upper: Array, lower: Array, tree: Array, seen: Array, cursor: Array, heads: Array) -> None:
+def _trace_arcs(
+    upper: Int32s, lower: Int32s, tree: Structs, seen: Int32s, cursor: UInt32s, heads: Int32s
+) -> None:
     """A street gives an arc to its upper end from every node on the tree path up to it."""
     for street in range(len(upper)):
         top, node = upper[street], lower[street]

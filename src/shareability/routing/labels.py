@@ -8,24 +8,26 @@ import numpy as np
 
 from shareability.plumbing.jit import helper
 from shareability.routing.lanes import LANES, load, relax, store, unreached
-from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.arrays import Floats, Int32s, Structs, UInt32s
 
 
-def aligned(count: int) -> Array:
+def aligned(count: int) -> Floats:
     """Uninitialised float64s that begin on a cache line."""
     spare = np.empty(count + 8)
     skip = -spare.ctypes.data % 64 // 8
     return spare[skip : skip + count]
 
 
-def label_space(height: int) -> tuple[Array, Array]:
+def label_space(height: int) -> tuple[Floats, Int32s]:
     """Room for the labels of one path, and for the node that each row belongs to."""
     width = (-(-height // LANES) * LANES) + 8  # The 8 keep a column from falling into few cache sets.
     return aligned(height * width).reshape(height, width), np.full(height, -1, np.int32)
 
 
 @helper
-def hold(node: int, direction: int, tree: Array, first: Array, ends: Array, rows: Array, held: Array) -> None:
+def hold(
+    node: int, direction: int, tree: Structs, first: UInt32s, ends: Structs, rows: Floats, held: Int32s
+) -> None:
     """Fills `rows` and `held` for `node` and its ancestors. Calls must come in ascending order of `node`."""
     deepest = np.int64(tree[node].depth)
     known, above = deepest, node

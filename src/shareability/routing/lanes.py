@@ -5,6 +5,7 @@ are given to LLVM directly. Each is also plain NumPy, which says what it means a
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.arrays import Floats, UInt16s
 
 LANES = 32
 LONGEST_S = 65535
@@ -20,23 +21,23 @@ _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _INDEX = ir.IntType(32)
 
 
-def unreached() -> Array:
+def unreached() -> Floats:
     return np.full(LANES, np.inf)
 
 
-def load(values: Array, at: int) -> Array:
+def load(values: Floats, at: int) -> Floats:
     return values.reshape(-1)[at : at + LANES].copy()
 
 
-def store(values: Array, at: int, lanes: Array) -> None:
+def store(values: Floats, at: int, lanes: Floats) -> None:
     values.reshape(-1)[at : at + LANES] = lanes
 
 
-def relax(best: Array, lanes: Array, seconds: float) -> Array:
+def relax(best: Floats, lanes: Floats, seconds: float) -> Floats:
     return np.asarray(np.minimum(best, lanes + seconds))
 
 
-def store_rounded(values: Array, at: int, lanes: Array) -> None:
+def store_rounded(values: UInt16s, at: int, lanes: Floats) -> None:
     """Stores whole seconds as uint16, rounded half up."""
     values.reshape(-1)[at : at + LANES] = np.minimum(lanes + 0.5, LONGEST_S)
 
@@ -45,18 +46,17 @@ class _Lanes(types.Type):
     pass
 
 
-@register_model(_Lanes)
-class _LanesModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _VECTOR)
-
-
 _LANES = _Lanes("Lanes")
+_Lowering = Callable[[Any, Any, Any, Any], Any]  # Numba's interface for extensions has no types.
+register_model(_Lanes)(partial(models.PrimitiveModel, be_type=_VECTOR))
 
 
-def _lowers(function: Callable[..., Any], typer: Any, *arguments: Any) -> Any:
+def _lowers(
+    function: Callable[..., object], typer: Callable[..., object], *arguments: object
+) -> Callable[[_Lowering], object]:
     type_callable(function)(lambda context: typer)
-    return lower_builtin(function, *arguments)
+    register: Callable[[_Lowering], object] = lower_builtin(function, *arguments)  # type: ignore[no-untyped-call]
+    return register
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any, vector: Any) -> Any:

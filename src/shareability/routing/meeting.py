@@ -6,15 +6,15 @@ from shareability.plumbing.jit import kernel
 from shareability.routing.hierarchy import DOWN, UP, Hierarchy
 from shareability.routing.labels import hold, label_space
 from shareability.routing.shortcuts import Shortcuts
-from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.arrays import Floats, Int32s, Int64s, Structs, UInt32s
 
 # The origins' labels are stored this many values at a time (64 MB).
 STORED_VALUES = 8_000_000
 
 
 def meet(
-    hierarchy: Hierarchy, shortcuts: Shortcuts, origins: Array, destinations: Array
-) -> tuple[Array, Array]:
+    hierarchy: Hierarchy, shortcuts: Shortcuts, origins: Int32s, destinations: Int32s
+) -> tuple[Floats, UInt32s]:
     """For each pair, the unrounded seconds and the depth of the highest node on the path."""
     tree, graph = hierarchy.tree, (hierarchy.tree, shortcuts.first, shortcuts.ends)
     seconds, summits = np.empty(len(origins)), np.empty(len(origins), np.uint32)
@@ -35,22 +35,22 @@ def meet(
     return seconds, summits
 
 
-def sort_nodes(nodes: Array, node_count: int) -> Array:
+def sort_nodes(nodes: Int32s, node_count: int) -> Int64s:
     """A stable argsort, which NumPy does by radix when the numbers fit 16 bits."""
     return np.argsort(nodes.astype(np.min_scalar_type(node_count)), kind="stable")
 
 
 @kernel
 def _store_labels(
-    nodes: Array,
+    nodes: Int32s,
     direction: int,
-    tree: Array,
-    first: Array,
-    ends: Array,
-    labels: Array,
-    held: Array,
-    stored_at: Array,
-    stored: Array,
+    tree: Structs,
+    first: UInt32s,
+    ends: Structs,
+    labels: Floats,
+    held: Int32s,
+    stored_at: Int64s,
+    stored: Floats,
 ) -> None:
     for index in range(len(nodes)):
         node = nodes[index]
@@ -62,19 +62,19 @@ def _store_labels(
 
 @kernel
 def _meet(
-    pairs: Array,
-    origins: Array,
-    destinations: Array,
+    pairs: Int64s,
+    origins: Int32s,
+    destinations: Int32s,
     direction: int,
-    tree: Array,
-    first: Array,
-    ends: Array,
-    labels: Array,
-    held: Array,
-    stored_at: Array,
-    stored: Array,
-    seconds: Array,
-    summits: Array,
+    tree: Structs,
+    first: UInt32s,
+    ends: Structs,
+    labels: Floats,
+    held: Int32s,
+    stored_at: Int64s,
+    stored: Floats,
+    seconds: Floats,
+    summits: UInt32s,
 ) -> None:
     """Tries every common ancestor. On a tie the one nearest the root wins."""
     current = -1

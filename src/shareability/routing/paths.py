@@ -10,7 +10,7 @@ from shareability.routing.hierarchy import DOWN, UP, Hierarchy
 from shareability.routing.labels import hold, label_space
 from shareability.routing.meeting import meet, sort_nodes
 from shareability.routing.shortcuts import Shortcuts
-from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.arrays import Floats, Int32s, Int64s, Ints, Structs, UInt32s
 
 _STEPS_PER_PATH = 6
 
@@ -19,13 +19,13 @@ _STEPS_PER_PATH = 6
 class FastestPaths:
     """One path for each pair. They stay fixed when other values are summed along them."""
 
-    seconds: Array  # float64, unrounded
+    seconds: Floats  # unrounded
     street_count: int
     shortcuts: Shortcuts
-    step_pair: Array  # Each pair's steps stand in driving order, among those of other pairs.
-    step_shortcut: Array
+    step_pair: UInt32s  # Each pair's steps stand in driving order, among those of other pairs.
+    step_shortcut: UInt32s
 
-    def total(self, per_street: ArrayLike) -> Array:
+    def total(self, per_street: ArrayLike) -> Floats:
         """For each path, the sum of its streets' values."""
         per_shortcut, per_pair = np.empty(len(self.shortcuts.head)), np.zeros(len(self.seconds))
         _sum_parts(
@@ -34,14 +34,14 @@ class FastestPaths:
         _add(self.step_pair, per_pair, self.step_shortcut, per_shortcut)
         return per_pair
 
-    def load(self, per_path: ArrayLike) -> Array:
+    def load(self, per_path: ArrayLike) -> Floats:
         """For each street, the sum of the values of the paths through it."""
         per_shortcut, per_street = np.zeros(len(self.shortcuts.head)), np.zeros(self.street_count)
         _add(self.step_shortcut, per_shortcut, self.step_pair, _checked(per_path, len(self.seconds)))
         _hand_down(self.shortcuts.head, self.shortcuts.tail, per_shortcut, per_street)
         return per_street
 
-    def streets(self) -> tuple[Array, Array]:
+    def streets(self) -> tuple[Int64s, Int32s]:
         """Path `i` drives `streets[offsets[i]:offsets[i + 1]]`."""
         offsets = np.concatenate([[0], np.cumsum(self.total(np.ones(self.street_count)))]).astype(np.int64)
         streets, stack = np.empty(offsets[-1], np.int32), np.empty(len(self.shortcuts.head) + 1, np.int32)
@@ -50,7 +50,7 @@ class FastestPaths:
         return offsets, streets
 
 
-def _checked(values: ArrayLike, count: int) -> Array:
+def _checked(values: ArrayLike, count: int) -> Floats:
     array = as_array(values, np.float64)
     if array.shape != (count,):
         raise ValueError(f"Expected {count} values, but got an array of shape {array.shape}.")
@@ -58,7 +58,7 @@ def _checked(values: ArrayLike, count: int) -> Array:
 
 
 def find_paths(
-    hierarchy: Hierarchy, shortcuts: Shortcuts, origins: Array, destinations: Array
+    hierarchy: Hierarchy, shortcuts: Shortcuts, origins: Int32s, destinations: Int32s
 ) -> FastestPaths:
     seconds, summits = meet(hierarchy, shortcuts, origins, destinations)
     ascents = _climbs(hierarchy, shortcuts, origins, summits, UP)
@@ -68,8 +68,8 @@ def find_paths(
 
 
 def _climbs(
-    hierarchy: Hierarchy, shortcuts: Shortcuts, nodes: Array, summits: Array, direction: int
-) -> list[Array]:
+    hierarchy: Hierarchy, shortcuts: Shortcuts, nodes: Int32s, summits: UInt32s, direction: int
+) -> list[UInt32s]:
     """Blocks of steps (pair, shortcut) from each node up to its summit. No pair spans two blocks."""
     graph, space = (hierarchy.tree, shortcuts.first, shortcuts.ends), label_space(hierarchy.height)
     pairs, blocks = sort_nodes(nodes, len(hierarchy.tree)), []
@@ -83,16 +83,16 @@ def _climbs(
 
 @kernel
 def _climb(
-    pairs: Array,
-    nodes: Array,
-    summits: Array,
+    pairs: Ints,
+    nodes: Int32s,
+    summits: UInt32s,
     direction: int,
-    tree: Array,
-    first: Array,
-    ends: Array,
-    labels: Array,
-    held: Array,
-    steps: Array,
+    tree: Structs,
+    first: UInt32s,
+    ends: Structs,
+    labels: Floats,
+    held: Int32s,
+    steps: UInt32s,
 ) -> tuple[int, int]:
     """Follows the labels until `steps` may overflow. Returns the numbers of pairs and of steps done."""
     count, current = 0, -1
@@ -115,13 +115,13 @@ def _climb(
 
 
 @kernel
-def _add(to: Array, sums: Array, of: Array, values: Array) -> None:
+def _add(to: UInt32s, sums: Floats, of: UInt32s, values: Floats) -> None:
     for step in range(len(to)):
         sums[to[step]] += values[of[step]]
 
 
 @kernel
-def _sum_parts(head: Array, tail: Array, per_street: Array, per_shortcut: Array) -> None:
+def _sum_parts(head: Int32s, tail: Int32s, per_street: Floats, per_shortcut: Floats) -> None:
     for shortcut in range(len(head) - 1, -1, -1):
         if head[shortcut] < 0:
             per_shortcut[shortcut] = per_street[tail[shortcut]]
@@ -130,7 +130,7 @@ def _sum_parts(head: Array, tail: Array, per_street: Array, per_shortcut: Array)
 
 
 @kernel
-def _hand_down(head: Array, tail: Array, per_shortcut: Array, per_street: Array) -> None:
+def _hand_down(head: Int32s, tail: Int32s, per_shortcut: Floats, per_street: Floats) -> None:
     for shortcut in range(len(head)):
         if head[shortcut] < 0:
             per_street[tail[shortcut]] = per_shortcut[shortcut]
@@ -141,7 +141,13 @@ def _hand_down(head: Array, tail: Array, per_shortcut: Array, per_street: Array)
 
 @kernel
 def _unpack(
-    pairs: Array, shortcuts: Array, head: Array, tail: Array, cursor: Array, stack: Array, streets: Array
+    pairs: Ints,
+    shortcuts: UInt32s,
+    head: Int32s,
+    tail: Int32s,
+    cursor: Int64s,
+    stack: Int32s,
+    streets: Int32s,
 ) -> None:
     for step in range(len(pairs)):
         stack[0], size = shortcuts[step], 1

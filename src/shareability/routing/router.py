@@ -1,6 +1,7 @@
 """The router of a street graph, and the travel times of one slice on it."""
 
-import hashlib
+import threading
+from collections import deque
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,11 +15,11 @@ from shareability.routing.meeting import meet
 from shareability.routing.paths import FastestPaths, find_paths
 from shareability.routing.shortcuts import Shortcuts, customise
 from shareability.streets.graph import StreetGraph
-from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.arrays import Floats, Int32s, Int64s, UInt16s
 from shareability.vocabulary.errors import InputError
 
-_CACHED_ROUTERS = 2
-_routers: dict[bytes, "Router"] = {}
+_routers: deque[tuple[list[bytes], "Router"]] = deque(maxlen=2)
+_routers_lock = threading.Lock()
 
 
 class Router:
@@ -44,7 +45,7 @@ class Router:
             )
         return TravelTimes(self, customise(self.hierarchy, seconds))
 
-    def shortest_m(self, origins: ArrayLike, destinations: ArrayLike) -> Array:
+    def shortest_m(self, origins: ArrayLike, destinations: ArrayLike) -> Floats:
         """float64 metres of the shortest path from each origin to its destination."""
         return self._by_length.unrounded(origins, destinations)
 
@@ -64,30 +65,30 @@ class TravelTimes:
     router: Router
     shortcuts: Shortcuts
 
-    def table(self, sources: ArrayLike, targets: ArrayLike) -> Array:
+    def table(self, sources: ArrayLike, targets: ArrayLike) -> UInt16s:
         """uint16 seconds `[source, target]`, at most 65,535."""
         rows, columns = self._nodes(sources), self._nodes(targets)
         return sweeps.table(self.router.hierarchy, self.shortcuts, rows, columns, UP)
 
-    def table_to(self, targets: ArrayLike, sources: ArrayLike) -> Array:
+    def table_to(self, targets: ArrayLike, sources: ArrayLike) -> UInt16s:
         """uint16 seconds `[target, source]`: the transpose of `table(sources, targets)`."""
         rows, columns = self._nodes(targets), self._nodes(sources)
         return sweeps.table(self.router.hierarchy, self.shortcuts, rows, columns, DOWN)
 
-    def between(self, origins: ArrayLike, destinations: ArrayLike) -> Array:
+    def between(self, origins: ArrayLike, destinations: ArrayLike) -> Int32s:
         """int32 seconds from each origin to its destination."""
         return _rounded(self.unrounded(origins, destinations))
 
-    def unrounded(self, origins: ArrayLike, destinations: ArrayLike) -> Array:
+    def unrounded(self, origins: ArrayLike, destinations: ArrayLike) -> Floats:
         """float64 seconds from each origin to its destination."""
         return meet(self.router.hierarchy, self.shortcuts, *self._pairs(origins, destinations))[0]
 
-    def drive(self, origins: ArrayLike, destinations: ArrayLike) -> tuple[Array, Array]:
+    def drive(self, origins: ArrayLike, destinations: ArrayLike) -> tuple[Int32s, Floats]:
         """int32 seconds, and float64 metres along the fastest path, from each origin to its destination."""
         paths = self.fastest_paths(origins, destinations)
         return _rounded(paths.seconds), paths.total(self.router.graph.length_m)
 
-    def paths(self, origins: ArrayLike, destinations: ArrayLike) -> tuple[Array, Array]:
+    def paths(self, origins: ArrayLike, destinations: ArrayLike) -> tuple[Int64s, Int32s]:
         """Path `i` visits `nodes[offsets[i]:offsets[i + 1]]`, both its ends included."""
         offsets, streets = self.fastest_paths(origins, destinations).streets()
         nodes = np.insert(self.router.graph.target[streets], offsets[:-1], np.asarray(origins, np.int32))
@@ -97,13 +98,13 @@ class TravelTimes:
         """The paths in a compact form, for sums along them."""
         return find_paths(self.router.hierarchy, self.shortcuts, *self._pairs(origins, destinations))
 
-    def _pairs(self, origins: ArrayLike, destinations: ArrayLike) -> tuple[Array, Array]:
+    def _pairs(self, origins: ArrayLike, destinations: ArrayLike) -> tuple[Int32s, Int32s]:
         starts, ends = self._nodes(origins), self._nodes(destinations)
         if len(starts) != len(ends):
             raise InputError(f"There are {len(starts)} origins but {len(ends)} destinations.")
         return starts, ends
 
-    def _nodes(self, positions: ArrayLike) -> Array:
+    def _nodes(self, positions: ArrayLike) -> Int32s:
         given, count = np.asarray(positions), self.router.graph.node_count
         if given.shape == (0,):
             return np.empty(0, np.int32)
@@ -116,18 +117,18 @@ class TravelTimes:
 
 
 def router_for(graph: StreetGraph) -> Router:
-    """The graph's router. A process builds it once, however many copies of the graph it is sent."""
-    digest = hashlib.sha256()
-    for values in (graph.node_id, graph.lat, graph.lon, graph.source, graph.target, graph.length_m):
-        digest.update(np.ascontiguousarray(values).data)
-    router = _routers.pop(digest.digest(), None) or Router(graph)
-    _routers[digest.digest()] = router
-    for stale in list(_routers)[:-_CACHED_ROUTERS]:
-        _routers.pop(stale, None)
-    return router
+    """The graph's router. A process builds it once, whatever copies of the graph its threads hold."""
+    arrays = graph.node_id, graph.lat, graph.lon, graph.source, graph.target, graph.length_m
+    content = [values.tobytes() for values in arrays]  # Comparing bytes is far quicker than hashing them.
+    with _routers_lock:
+        for known, router in _routers:
+            if known == content:
+                return router
+        _routers.append((content, Router(graph)))
+        return _routers[-1][1]
 
 
-def _rounded(seconds: Array) -> Array:
+def _rounded(seconds: Floats) -> Int32s:
     return np.asarray(np.minimum(seconds + 0.5, np.iinfo(np.int32).max), dtype=np.int32)
 
 

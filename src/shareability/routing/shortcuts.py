@@ -6,7 +6,7 @@ import numpy as np
 
 from shareability.plumbing.jit import kernel
 from shareability.routing.hierarchy import DOWN, UP, Hierarchy
-from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.arrays import Floats, Int32s, Structs, UInt32s
 
 # Times are raised to a multiple of this, so that sums below 2**17 s are exact in float64. Every kernel
 # then finds the same time in whatever order it adds, and decimals that add up to a half round up.
@@ -26,13 +26,13 @@ class Shortcuts:
     A shortcut's parts come later than it does.
     """
 
-    first: Array
-    ends: Array  # SHORTCUT: the time, and the depth of the upper end
-    head: Array  # the first part, or -1 for a street
-    tail: Array  # the second part, or the street
+    first: UInt32s
+    ends: Structs  # SHORTCUT: the time, and the depth of the upper end
+    head: Int32s  # the first part, or -1 for a street
+    tail: Int32s  # the second part, or the street
 
 
-def customise(hierarchy: Hierarchy, seconds: Array, tick_s: float = TICK_S) -> Shortcuts:
+def customise(hierarchy: Hierarchy, seconds: Floats, tick_s: float = TICK_S) -> Shortcuts:
     h = hierarchy
     ways = np.empty(2 * len(h.arc_depth), _WAY)
     ways["seconds"], ways["head"] = np.inf, -1
@@ -56,13 +56,13 @@ def customise(hierarchy: Hierarchy, seconds: Array, tick_s: float = TICK_S) -> S
 
 @kernel
 def _join_through_lower(
-    first_arc: Array,
-    arc_depth: Array,
-    first_below: Array,
-    below: Array,
-    below_first: Array,
-    ways: Array,
-    slot: Array,
+    first_arc: UInt32s,
+    arc_depth: UInt32s,
+    first_below: UInt32s,
+    below: UInt32s,
+    below_first: UInt32s,
+    ways: Structs,
+    slot: UInt32s,
 ) -> None:
     """Gives each way the best time through nodes below both its ends. On a tie the first found stays."""
     for node in range(len(first_arc) - 2, -1, -1):
@@ -85,7 +85,13 @@ def _join_through_lower(
 
 @kernel
 def _keep_fastest(
-    tree: Array, first_arc: Array, arc_depth: Array, ways: Array, between: Array, first: Array, kept: Array
+    tree: Structs,
+    first_arc: UInt32s,
+    arc_depth: UInt32s,
+    ways: Structs,
+    between: Floats,
+    first: UInt32s,
+    kept: Int32s,
 ) -> None:
     """Lists the ways that no path through higher nodes beats.
 
@@ -116,7 +122,7 @@ def _keep_fastest(
 
 @kernel
 def _renumber(
-    ways: Array, arc_depth: Array, kept: Array, number: Array, ends: Array, head: Array, tail: Array
+    ways: Structs, arc_depth: UInt32s, kept: Int32s, number: Int32s, ends: Structs, head: Int32s, tail: Int32s
 ) -> None:
     """The parts of a fastest path are fastest paths, so they were kept too."""
     for shortcut in range(len(ends) - 1, -1, -1):

@@ -11,12 +11,14 @@ from shareability.routing.hierarchy import Hierarchy
 from shareability.routing.labels import aligned, hold, label_space
 from shareability.routing.lanes import LANES, load, relax, store, store_rounded, unreached
 from shareability.routing.shortcuts import Shortcuts
-from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.arrays import Bools, Floats, Int32s, Ints, Structs, UInt16s, UInt32s
 
 _COLUMN_BLOCK = 128
 
 
-def table(hierarchy: Hierarchy, shortcuts: Shortcuts, rows: Array, columns: Array, direction: int) -> Array:
+def table(
+    hierarchy: Hierarchy, shortcuts: Shortcuts, rows: Int32s, columns: Int32s, direction: int
+) -> UInt16s:
     """Whole seconds from the `rows` nodes to the `columns` nodes (UP), or to them from those (DOWN)."""
     result = np.empty((len(rows), len(columns)), np.uint16)
     if result.size == 0:
@@ -39,7 +41,7 @@ def table(hierarchy: Hierarchy, shortcuts: Shortcuts, rows: Array, columns: Arra
 
 
 @kernel
-def _mark_ancestors(tree: Array, nodes: Array, is_marked: Array) -> None:
+def _mark_ancestors(tree: Structs, nodes: Int32s, is_marked: Bools) -> None:
     for index in range(len(nodes)):
         node = nodes[index]
         while node >= 0 and not is_marked[node]:
@@ -49,14 +51,14 @@ def _mark_ancestors(tree: Array, nodes: Array, is_marked: Array) -> None:
 
 @kernel
 def _seed(
-    starts: Array,
+    starts: Int32s,
     direction: int,
-    tree: Array,
-    first: Array,
-    ends: Array,
-    labels: Array,
-    held: Array,
-    seeds: Array,
+    tree: Structs,
+    first: UInt32s,
+    ends: Structs,
+    labels: Floats,
+    held: Int32s,
+    seeds: Floats,
 ) -> None:
     for lane in range(len(starts)):
         hold(starts[lane], direction, tree, first, ends, labels, held)
@@ -67,15 +69,15 @@ def _seed(
 
 @kernel
 def _sweep(
-    starts: Array,
+    starts: Int32s,
     direction: int,
-    tree: Array,
-    first: Array,
-    ends: Array,
-    swept: Array,
-    seeds: Array,
-    times: Array,
-    tile: Array,
+    tree: Structs,
+    first: UInt32s,
+    ends: Structs,
+    swept: UInt32s,
+    seeds: Floats,
+    times: Floats,
+    tile: UInt16s,
 ) -> None:
     """Fills `tile[place, lane]`. The `starts` ascend, so those below a node are a run from `ahead` on."""
     ahead = 0
@@ -97,7 +99,7 @@ def _sweep(
 
 
 @kernel
-def _copy_out(tile: Array, places: Array, rows: Array, result: Array) -> None:
+def _copy_out(tile: UInt16s, places: UInt32s, rows: Ints, result: UInt16s) -> None:
     for begin in range(0, len(places), _COLUMN_BLOCK):
         end = min(begin + _COLUMN_BLOCK, len(places))
         for lane in range(len(rows)):
