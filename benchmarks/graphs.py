@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 from scipy.spatial import KDTree
 
-from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.arrays import Int32s, Ints
 
-Graph = tuple[int, Array, Array, Array]
+Graph = tuple[int, Int32s, Int32s, Int32s]
 
 
 def random_weights(n: int) -> Graph:
@@ -63,7 +63,7 @@ FAMILIES: dict[str, Callable[[int], Graph]] = {
 }
 
 
-def _graph(n: int, u: Array, v: Array, weight: Array) -> Graph:
+def _graph(n: int, u: Ints, v: Ints, weight: Ints) -> Graph:
     """Without loops and parallel edges."""
     _, kept = np.unique(np.minimum(u, v) * n + np.maximum(u, v), return_index=True)
     kept = kept[u[kept] != v[kept]]

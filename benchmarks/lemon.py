@@ -4,13 +4,14 @@ import ctypes
 import hashlib
 import os
 import subprocess
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.arrays import Int32s, Ints
 from shareability.vocabulary.errors import SetupError
 
 _SOURCE = Path(__file__).with_suffix(".cpp")
@@ -20,10 +21,10 @@ _BUILD = Path(__file__).parent.parent / "build" / "bench"
 class Solved(NamedTuple):
     seconds: float  # CPU time of LEMON's `run()`, without building its graph
     value: int
-    mate: Array
+    mate: Int32s
 
 
-def match(n: int, u: Array, v: Array, weight: Array | None = None) -> Solved:
+def match(n: int, u: Ints, v: Ints, weight: Ints | None = None) -> Solved:
     """`MaxWeightedMatching`, or with no weights `MaxMatching`. Weights must fit 32 bits."""
     columns = [None if column is None else _int32(column) for column in (u, v, weight)]
     mate, value = np.empty(n, np.int32), ctypes.c_int64()
@@ -32,7 +33,7 @@ def match(n: int, u: Array, v: Array, weight: Array | None = None) -> Solved:
     return Solved(seconds, value.value, mate)
 
 
-def _int32(values: Array) -> Array:
+def _int32(values: Ints) -> Int32s:
     narrow = np.ascontiguousarray(values, np.int32)
     if not np.array_equal(narrow, values):
         raise ValueError("The LEMON driver takes 32-bit integers only.")
@@ -40,7 +41,7 @@ def _int32(values: Array) -> Array:
 
 
 @cache
-def _driver() -> Any:
+def _driver() -> Callable[..., float]:
     library = _BUILD / f"lemon-{hashlib.sha256(_SOURCE.read_bytes()).hexdigest()[:12]}.so"
     if not library.exists():
         _compile(library)

@@ -5,15 +5,16 @@ clock's. Bucket 0 is due now, and is served in order of arrival, so ties are sea
 Each bucket is a ring through the node records, with its head after the real nodes.
 """
 
-from typing import Any
+from collections.abc import Callable
+from typing import cast
 
 from numba.cpython.unsafe import numbers
 
 from shareability.matching.state import BUCKETS, NEVER, NONE, State
 from shareability.plumbing.jit import helper
 
-leading_zeros: Any = numbers.leading_zeros
-trailing_zeros: Any = numbers.trailing_zeros
+leading_zeros = cast(Callable[[int], int], numbers.leading_zeros)
+trailing_zeros = cast(Callable[[int], int], numbers.trailing_zeros)
 
 
 @helper
@@ -51,7 +52,7 @@ def next_alarm(state: State) -> int:
     node = state.nodes[due].next_alarm
     _unlink(state, node)
     state.nodes[node].alarm = NEVER
-    return node
+    return int(node)
 
 
 @helper
@@ -96,7 +97,7 @@ def _detach(state: State, bucket: int) -> int:
     first = state.nodes[head].next_alarm
     state.nodes[head].next_alarm = state.nodes[head].previous_alarm = head
     state.clock.used_buckets &= ~(1 << bucket)
-    return first
+    return int(first)
 
 
 @helper

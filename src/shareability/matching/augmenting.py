@@ -5,14 +5,12 @@ augmenting path, no later path can enter its tree, so its labels stay. At the en
 Tutte-Berge set: without them the graph falls into the odd outer blossoms and a perfectly matched rest.
 """
 
-from typing import Any
-
 import numpy as np
 
 from shareability.matching.certificate import Certificate
 from shareability.matching.edges import MAX_EDGES, Edges
 from shareability.plumbing.jit import helper, lean_kernel
-from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.arrays import Int32s, Int64s, Structs, UInt32s
 
 _NONE = -1
 _UNLABELLED, _OUTER, _INNER = 0, 1, 2
@@ -32,7 +30,7 @@ _NODE = np.dtype(
 )
 
 
-def maximise(graph: Edges, mate: Array) -> Certificate:
+def maximise(graph: Edges, mate: Int32s) -> Certificate:
     """Enlarge `mate` to a maximum matching of `graph`, and return its proof."""
     n = graph.n
     first, heads = np.zeros(n + 2, np.uint32), np.empty(2 * len(graph.u), np.uint32)
@@ -47,7 +45,7 @@ def maximise(graph: Edges, mate: Array) -> Certificate:
 
 
 @lean_kernel
-def _fill_neighbours(u: Array, v: Array, first: Array, heads: Array) -> None:
+def _fill_neighbours(u: UInt32s, v: UInt32s, first: UInt32s, heads: UInt32s) -> None:
     """List node i's neighbours in `heads[first[i]:first[i + 1]]`."""
     for edge in range(len(u)):
         first[u[edge] + 2] += 1
@@ -62,7 +60,7 @@ def _fill_neighbours(u: Array, v: Array, first: Array, heads: Array) -> None:
 
 
 @lean_kernel
-def _match_greedily(first: Array, heads: Array, mate: Array, most_neighbours: int) -> None:
+def _match_greedily(first: UInt32s, heads: UInt32s, mate: Int32s, most_neighbours: int) -> None:
     """Match each node with so few neighbours to the unmatched one that has the fewest itself."""
     for node in range(len(mate)):
         if (first[node + 1] - first[node] > most_neighbours) | (mate[node] != _NONE):
@@ -78,7 +76,9 @@ def _match_greedily(first: Array, heads: Array, mate: Array, most_neighbours: in
 
 
 @lean_kernel
-def _search_all(first: Array, heads: Array, mate: Array, nodes: Array, queue: Array, stack: Array) -> None:
+def _search_all(
+    first: UInt32s, heads: UInt32s, mate: Int32s, nodes: Structs, queue: Int32s, stack: Int32s
+) -> None:
     for node in range(len(nodes)):
         nodes[node].mate, nodes[node].label, nodes[node].exit = mate[node], _UNLABELLED, _NONE
     for root in range(len(nodes)):
@@ -93,7 +93,7 @@ def _search_all(first: Array, heads: Array, mate: Array, nodes: Array, queue: Ar
 
 
 @helper
-def _search(first: Array, heads: Array, nodes: Array, queue: Array, stack: Array, root: int) -> None:
+def _search(first: UInt32s, heads: UInt32s, nodes: Structs, queue: Int32s, stack: Int32s, root: int) -> None:
     """Augment from `root` if that is possible. `queue` holds the tree's outer nodes.
 
     Most paths need no blossom, so shrinking lags far behind growth. It does not wait for growth to end,
@@ -116,27 +116,29 @@ def _search(first: Array, heads: Array, nodes: Array, queue: Array, stack: Array
 
 @helper
 def _grow_around(
-    first: Array, heads: Array, nodes: Array, queue: Array, length: int, node: int
-) -> tuple[int, Any, Any]:
+    first: UInt32s, heads: UInt32s, nodes: Structs, queue: Int32s, length: int, node: int
+) -> tuple[int, int, int]:
     """Label an outer node's neighbours. Returns the new length, and the last edge of a path or NONE twice."""
     for arc in range(first[node], first[node + 1]):
         reached = nodes[heads[arc]]
         if reached.label != _UNLABELLED:
             continue
         if reached.mate == _NONE:
-            return length, np.int64(node), np.int64(heads[arc])
+            return length, int(np.int64(node)), int(np.int64(heads[arc]))
         reached.label, reached.source = _INNER, node
         _make_outer(nodes, reached.mate)
         queue[length] = reached.mate
         length += 1
         beyond = nodes[reached.mate].exit
         if beyond != _NONE and nodes[beyond].mate == _NONE and nodes[beyond].label == _UNLABELLED:
-            return length, np.int64(reached.mate), np.int64(beyond)
+            return length, int(np.int64(reached.mate)), int(np.int64(beyond))
     return length, _NONE, _NONE
 
 
 @helper
-def _shrink_around(first: Array, heads: Array, nodes: Array, queue: Array, length: int, node: int) -> int:
+def _shrink_around(
+    first: UInt32s, heads: UInt32s, nodes: Structs, queue: Int32s, length: int, node: int
+) -> int:
     """Shrink the cycles that an outer node's edges close. Returns the new length."""
     base = _base_of(nodes, node)
     for arc in range(first[node], first[node + 1]):
@@ -148,13 +150,13 @@ def _shrink_around(first: Array, heads: Array, nodes: Array, queue: Array, lengt
 
 
 @helper
-def _make_outer(nodes: Array, node: int) -> None:
+def _make_outer(nodes: Structs, node: int) -> None:
     record = nodes[node]
     record.label, record.base, record.near, record.visit = _OUTER, node, _NONE, _NONE
 
 
 @helper
-def _unlabel(nodes: Array, queue: Array, length: int) -> None:
+def _unlabel(nodes: Structs, queue: Int32s, length: int) -> None:
     """Clear a tree: the outer nodes in `queue`, and their mates."""
     for index in range(length):
         record = nodes[queue[index]]
@@ -164,7 +166,7 @@ def _unlabel(nodes: Array, queue: Array, length: int) -> None:
 
 
 @helper
-def _base_of(nodes: Array, node: int) -> int:
+def _base_of(nodes: Structs, node: int) -> int:
     while nodes[node].base != node:
         nodes[node].base = nodes[nodes[node].base].base
         node = nodes[node].base
@@ -172,11 +174,10 @@ def _base_of(nodes: Array, node: int) -> int:
 
 
 @helper
-def _shrink(nodes: Array, queue: Array, length: int, a: int, b: int) -> int:
+def _shrink(nodes: Structs, queue: Int32s, length: int, a: int, b: int) -> int:
     """Make the cycle that an edge closes one blossom, and queue its inner nodes. Returns the new length."""
-    apex = _common_base(
-        nodes, _base_of(nodes, a), _base_of(nodes, b), length
-    )  # Each shrink lengthens the queue.
+    # Each shrink lengthens the queue, so the length is a new mark for this walk.
+    apex = _common_base(nodes, _base_of(nodes, a), _base_of(nodes, b), length)
     for _ in range(2):
         base = _base_of(nodes, a)
         while base != apex:
@@ -191,7 +192,7 @@ def _shrink(nodes: Array, queue: Array, length: int, a: int, b: int) -> int:
 
 
 @helper
-def _common_base(nodes: Array, a: int, b: int, visit: int) -> int:
+def _common_base(nodes: Structs, a: int, b: int, visit: int) -> int:
     """Climb from two bases in turn, until one comes to where the other has been."""
     while True:
         if a != _NONE:
@@ -204,7 +205,7 @@ def _common_base(nodes: Array, a: int, b: int, visit: int) -> int:
 
 
 @helper
-def _augment(nodes: Array, stack: Array, outer: int, unmatched: int) -> None:
+def _augment(nodes: Structs, stack: Int32s, outer: int, unmatched: int) -> None:
     """Match the two nodes, and rematch the even path from `outer` to the root.
 
     Each task gives a node a new mate and goes on from its old one, unless that is rematched already.
@@ -229,7 +230,7 @@ def _augment(nodes: Array, stack: Array, outer: int, unmatched: int) -> None:
 
 
 @lean_kernel
-def _read_sets(nodes: Array, dual_2x: Array, innermost: Array) -> int:
+def _read_sets(nodes: Structs, dual_2x: Int64s, innermost: Int64s) -> int:
     """Give inner nodes a dual of 1. Set 0 is the unlabelled nodes, and each blossom is one more."""
     sets = 1
     for node in range(len(nodes)):

@@ -1,7 +1,8 @@
 """Making one blossom of a cycle of blossoms, and taking it apart again. Both need them unlabelled."""
 
-from shareability.matching.state import NONE, Record, State, leader_of, match
+from shareability.matching.state import NONE, State, leader_of, match
 from shareability.plumbing.jit import helper
+from shareability.vocabulary.arrays import Struct
 
 
 @helper
@@ -62,7 +63,7 @@ def split(state: State, leader: int) -> int:
         part = state.blossoms[child]
         match(state, part.near, part.far)
         child = state.blossoms[part.sibling].sibling
-    return child
+    return int(child)
 
 
 @helper
@@ -72,7 +73,7 @@ def _leader_of_largest(state: State, first: int) -> int:
         if state.blossoms[child].size > state.blossoms[largest].size:
             largest = child
         child = state.blossoms[child].sibling
-    return state.blossoms[largest].leader
+    return int(state.blossoms[largest].leader)
 
 
 @helper
@@ -83,11 +84,11 @@ def _new_blossom(state: State) -> int:
         state.clock.fresh_blossom += 1
     else:
         state.clock.spare_blossom = state.blossoms[index].sibling
-    return index
+    return int(index)
 
 
 @helper
-def _move_nodes(state: State, blossom: Record, leader: int, shift: int) -> None:
+def _move_nodes(state: State, blossom: Struct, leader: int, shift: int) -> None:
     node = blossom.first_node
     for _ in range(blossom.size):
         record = state.nodes[node]

@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 
 from shareability.matching.edges import Edges, checked_edges
 from shareability.plumbing.jit import as_array, helper, lean_kernel
-from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.arrays import Int32s, Int64s, Ints, Structs, UInt32s
 from shareability.vocabulary.errors import ProofError
 
 _MAX_DUAL = 2**60
@@ -27,24 +27,24 @@ _ANCESTRY = np.dtype([("total", "i8"), ("parent", "i4"), ("jump", "i4"), ("depth
 class Certificate:
     """Duals for the nodes and for a family of nested sets, doubled to make them integers."""
 
-    dual_2x: Array  # For each node, twice its y.
-    innermost_set: Array  # For each node, the smallest set that holds it, or -1.
-    set_parent: Array  # For each set, the next larger set that holds it, or -1. Parents come first.
-    set_dual_2x: Array  # For each set, twice its z.
+    dual_2x: Int64s  # For each node, twice its y.
+    innermost_set: Int64s  # For each node, the smallest set that holds it, or -1.
+    set_parent: Int64s  # For each set, the next larger set that holds it, or -1. Parents come first.
+    set_dual_2x: Int64s  # For each set, twice its z.
 
 
 @dataclass(frozen=True, eq=False)
 class Matching:
     """An optimal matching with its proof."""
 
-    mate: Array  # For each node, its partner, or -1.
-    edges: Array  # The positions of the chosen edges in the input, ascending.
+    mate: Int32s  # For each node, its partner, or -1.
+    edges: Int64s  # The positions of the chosen edges in the input, ascending.
     value: int  # Their total weight, or for a cardinality matching their number.
     upper_bound: int  # What the certificate proves that no matching exceeds.
     certificate: Certificate
 
     @property
-    def dual_2x(self) -> Array:
+    def dual_2x(self) -> Int64s:
         """Twice each node's own dual, without the duals of the sets around it."""
         return self.certificate.dual_2x
 
@@ -71,14 +71,14 @@ def check_matching(n: int, u: ArrayLike, v: ArrayLike, weight: ArrayLike | None,
     _require_no_gap(value, matching.upper_bound)
 
 
-def proved_matching(graph: Edges, mate: Array, edges: Array, cover: "Cover") -> Matching:
+def proved_matching(graph: Edges, mate: Int32s, edges: Int64s, cover: "Cover") -> Matching:
     """The result of a solve, once `cover` has been found to leave no edge of `graph` uncovered."""
     value, bound = matching_value(graph, mate, edges), cover.bound()
     _require_no_gap(value, bound)
     return Matching(mate, edges, value, bound, cover.certificate)
 
 
-def matching_value(graph: Edges, mate: Array, edges: Array) -> int:
+def matching_value(graph: Edges, mate: Int32s, edges: Int64s) -> int:
     """The weight of `edges`, which must share no node and agree with `mate`."""
     edges = _within("edges", edges, 0, len(graph.u) - 1)
     u, v = graph.u[edges], graph.v[edges]
@@ -107,7 +107,7 @@ class Cover:
         if not _trace_ancestry(self._innermost, parent, self._set_dual, self._sets):
             raise ProofError("The certificate's nested duals are too large to add up.")
 
-    def uncovered(self, graph: Edges) -> Array:
+    def uncovered(self, graph: Edges) -> Int32s:
         """The positions of the edges that weigh more than their duals."""
         found = np.empty(len(graph.u), np.int32)
         count = _find_uncovered(
@@ -127,7 +127,7 @@ def _require_no_gap(value: int, bound: int) -> None:
         raise ProofError(f"The matching is not proved best: its value is {value} and the bound is {bound}.")
 
 
-def _within(name: str, values: Array, low: int, high: int, length: int | None = None) -> Array:
+def _within(name: str, values: Ints, low: int, high: int, length: int | None = None) -> Int64s:
     values = np.asarray(values)
     if values.ndim != 1 or length not in (None, len(values)):
         raise ProofError(f"The matching's {name} has the wrong shape, {values.shape}.")
@@ -136,14 +136,14 @@ def _within(name: str, values: Array, low: int, high: int, length: int | None = 
     return as_array(values, np.int64)
 
 
-def _exact_sum(values: Array) -> int:
+def _exact_sum(values: Ints) -> int:
     """Adds the high and the low halves apart, as the total may not fit 64 bits."""
     values = values.astype(np.int64, copy=False)
     return (int((values >> 32).sum()) << 32) + int((values & 0xFFFFFFFF).sum())
 
 
 @lean_kernel
-def _trace_ancestry(innermost: Array, parent: Array, set_dual: Array, sets: Array) -> bool:
+def _trace_ancestry(innermost: Int64s, parent: Int64s, set_dual: Int64s, sets: Structs) -> bool:
     """Give each set its size, its depth, the total dual of it and all around it, and a jump pointer.
 
     The jumps have skew-binary lengths (Myers, 1983), which reach any ancestor in O(log depth) steps.
@@ -165,7 +165,7 @@ def _trace_ancestry(innermost: Array, parent: Array, set_dual: Array, sets: Arra
 
 
 @helper
-def _smallest_common_set(sets: Array, a: int, b: int) -> int:
+def _smallest_common_set(sets: Structs, a: int, b: int) -> int:
     if sets[a].depth < sets[b].depth:
         a, b = b, a
     while sets[a].depth > sets[b].depth:
@@ -180,7 +180,7 @@ def _smallest_common_set(sets: Array, a: int, b: int) -> int:
 
 @lean_kernel
 def _find_uncovered(
-    u: Array, v: Array, weight: Array | None, dual: Array, innermost: Array, sets: Array, found: Array
+    u: UInt32s, v: UInt32s, weight: Ints | None, dual: Int64s, innermost: Int64s, sets: Structs, found: Int32s
 ) -> int:
     count = 0
     for edge in range(len(u)):

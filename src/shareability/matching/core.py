@@ -7,7 +7,7 @@ import numpy as np
 
 from shareability.matching.edges import Edges
 from shareability.plumbing.jit import helper, lean_kernel
-from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.arrays import Int32s, Int64s, Ints, UInt32s
 from shareability.vocabulary.errors import ProofError
 
 _LOWEST = -(2**62)
@@ -17,11 +17,11 @@ _SCRAMBLE = 0x9E3779B1  # Near 2**32 over the golden ratio, so its multiples spr
 class Core:
     """The edges of `graph` at the ascending `positions`, or with None all of them."""
 
-    def __init__(self, graph: Edges, positions: Array | None) -> None:
+    def __init__(self, graph: Edges, positions: Int64s | None) -> None:
         self._graph, self._positions = graph, positions
         self.edges = graph if positions is None else graph.take(positions)
 
-    def add(self, uncovered: Array) -> None:
+    def add(self, uncovered: Int32s) -> None:
         """Take in the edges at these positions. If one is in the core already, the solver is at fault."""
         if self._positions is not None:
             self._positions = np.sort(np.concatenate([self._positions, uncovered]), kind="stable")
@@ -29,7 +29,7 @@ class Core:
             raise ProofError("The solver's duals do not cover the edges that it was given.")
         self.edges = self._graph.take(self._positions)
 
-    def matched(self, mate: Array) -> Array:
+    def matched(self, mate: Int32s) -> Int64s:
         """For each pair of mates, the position in the graph of its heaviest edge, ascending."""
         core, found = self.edges, np.empty(len(self.edges.u) + 1, np.int64)
         found = found[: _find_matched(core.u, core.v, mate, found)].copy()
@@ -38,41 +38,39 @@ class Core:
         return found if self._positions is None else self._positions[found]
 
 
-def estimate_prices(graph: Edges, sweeps: int) -> Array:
+def estimate_prices(graph: Edges, sweeps: int) -> Int64s:
     """A guess at the optimal node duals, doubled."""
     price_2x = np.zeros(graph.n, np.int64)
-    _sweep_prices(graph.u, graph.v, graph.weight, price_2x, np.zeros((graph.n, 2), np.int64), sweeps)
+    _sweep_prices(graph.u, graph.v, graph.weights(), price_2x, np.zeros((graph.n, 2), np.int64), sweeps)
     return price_2x
 
 
-def best_edges(graph: Edges, price_2x: Array, per_node: int) -> Array:
+def best_edges(graph: Edges, price_2x: Int64s, per_node: int) -> Int64s:
     """The positions of each node's `per_node` best edges by weight less prices, ascending."""
     ranks = np.full((graph.n, per_node), _LOWEST, np.int64)
     kept = np.full((graph.n, per_node), len(graph.u), np.int32)
-    _keep_best(graph.u, graph.v, graph.weight, price_2x, ranks[:, 0].copy(), ranks, kept)
+    _keep_best(graph.u, graph.v, graph.weights(), price_2x, ranks[:, 0].copy(), ranks, kept)
     chosen = np.zeros(len(graph.u) + 1, np.bool_)
     chosen[kept] = True
     return np.flatnonzero(chosen[:-1])
 
 
-def sample_edges(graph: Edges, per_node: int) -> Array:
+def sample_edges(graph: Edges, per_node: int) -> Int64s:
     """The positions of about `per_node` edges of each node, and all of one that has no more, ascending."""
     chosen = np.empty(len(graph.u), np.int32)
     count = _sample(graph.u, graph.v, per_node, np.zeros(graph.n, np.uint32), chosen)
     return chosen[:count].astype(np.int64)
 
 
-def _without_parallels(matched: Edges) -> Array:
+def _without_parallels(matched: Edges) -> Int64s:
     """The position of the first of the heaviest edges between each pair of mates, ascending."""
-    order = (
-        np.arange(len(matched.u)) if matched.weight is None else np.argsort(~matched.weight, kind="stable")
-    )
+    order = np.argsort(~matched.weights(), kind="stable")
     _, firsts = np.unique(np.minimum(matched.u, matched.v)[order], return_index=True)
     return np.sort(order[firsts])
 
 
 @lean_kernel
-def _find_matched(u: Array, v: Array, mate: Array, found: Array) -> int:
+def _find_matched(u: UInt32s, v: UInt32s, mate: Int32s, found: Int64s) -> int:
     count = 0
     for edge in range(len(u)):
         found[count] = edge
@@ -81,7 +79,7 @@ def _find_matched(u: Array, v: Array, mate: Array, found: Array) -> int:
 
 
 @lean_kernel
-def _sample(u: Array, v: Array, per_node: int, degree: Array, chosen: Array) -> int:
+def _sample(u: UInt32s, v: UInt32s, per_node: int, degree: UInt32s, chosen: Int32s) -> int:
     """Keep an edge with a chance of `per_node` over the lesser degree of its ends, and the first always."""
     for edge in range(len(u)):
         degree[u[edge]] += 1
@@ -95,7 +93,7 @@ def _sample(u: Array, v: Array, per_node: int, degree: Array, chosen: Array) -> 
 
 
 @lean_kernel
-def _sweep_prices(u: Array, v: Array, weight: Array, price: Array, offers: Array, sweeps: int) -> None:
+def _sweep_prices(u: UInt32s, v: UInt32s, weight: Ints, price: Int64s, offers: Int64s, sweeps: int) -> None:
     """Move each price halfway to the mean of the node's two best offers: weight less the other's price."""
     for _ in range(sweeps):
         for edge in range(len(u)):
@@ -108,7 +106,7 @@ def _sweep_prices(u: Array, v: Array, weight: Array, price: Array, offers: Array
 
 
 @helper
-def _offer(offers: Array, node: int, offer: int) -> None:
+def _offer(offers: Int64s, node: int, offer: int) -> None:
     best = offers[node, 0]
     offers[node, 1] = max(offers[node, 1], min(best, offer))
     offers[node, 0] = max(best, offer)
@@ -116,7 +114,7 @@ def _offer(offers: Array, node: int, offer: int) -> None:
 
 @lean_kernel
 def _keep_best(
-    u: Array, v: Array, weight: Array, price: Array, floor: Array, ranks: Array, kept: Array
+    u: UInt32s, v: UInt32s, weight: Ints, price: Int64s, floor: Int64s, ranks: Int64s, kept: Int32s
 ) -> None:
     for edge in range(len(u)):
         a, b = u[edge], v[edge]
@@ -129,11 +127,11 @@ def _keep_best(
 
 
 @helper
-def _insert(ranks: Array, kept: Array, node: int, rank: int, edge: int) -> int:
+def _insert(ranks: Int64s, kept: Int32s, node: int, rank: int, edge: int) -> int:
     """Put an edge in place of a node's worst, keeping the row ascending. Returns the new worst rank."""
     slot = 0
     while slot + 1 < ranks.shape[1] and ranks[node, slot + 1] < rank:
         ranks[node, slot], kept[node, slot] = ranks[node, slot + 1], kept[node, slot + 1]
         slot += 1
     ranks[node, slot], kept[node, slot] = rank, edge
-    return ranks[node, 0]
+    return int(ranks[node, 0])

@@ -1,13 +1,15 @@
 """Edge arrays as the solvers take them, and the checks that callers' arrays must pass."""
 
 import operator
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike, DTypeLike
+from numpy.typing import ArrayLike, NDArray
 
-from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.arrays import Ints, UInt32s
 from shareability.vocabulary.errors import InputError
+
+T = TypeVar("T", bound=np.generic)
 
 MAX_NODES = 2**30
 MAX_EDGES = 2**31 - 1
@@ -18,13 +20,17 @@ class Edges(NamedTuple):
     """A checked graph. The arrays are read-only, so that a caller's own never need copying."""
 
     n: int
-    u: Array
-    v: Array
-    weight: Any  # An int32 or int64 array, or None to count each edge as 1.
+    u: UInt32s
+    v: UInt32s
+    weight: Ints | None  # int32 or int64, or None to count each edge as 1.
 
-    def take(self, indexes: Array) -> "Edges":
+    def weights(self) -> Ints:
+        """A weight for each edge, also where each counts as 1."""
+        return _read_only(np.ones(len(self.u), np.int32), np.int32) if self.weight is None else self.weight
+
+    def take(self, indexes: Ints) -> "Edges":
         """The same nodes with only the edges at `indexes`."""
-        weight = None if self.weight is None else _read_only(self.weight[indexes], self.weight.dtype)
+        weight = None if self.weight is None else _read_only(self.weight[indexes], self.weight.dtype.type)
         u, v = _read_only(self.u[indexes], np.uint32), _read_only(self.v[indexes], np.uint32)
         return Edges(self.n, u, v, weight)
 
@@ -56,7 +62,7 @@ def _node_count(n: int) -> int:
     return count
 
 
-def _nodes(name: str, values: ArrayLike, n: int) -> Array:
+def _nodes(name: str, values: ArrayLike, n: int) -> UInt32s:
     nodes = _integers(name, values, "Number the nodes from 0 to n - 1.")
     if len(nodes) and (nodes.min() < 0 or nodes.max() >= n):
         edge = ((nodes < 0) | (nodes >= n)).argmax()
@@ -65,7 +71,7 @@ def _nodes(name: str, values: ArrayLike, n: int) -> Array:
     return _read_only(nodes.view(np.uint32) if nodes.dtype == np.int32 else nodes, np.uint32)
 
 
-def _weights(values: ArrayLike) -> Array:
+def _weights(values: ArrayLike) -> Ints:
     weight = _integers("weight", values, "Scale the weights, round them and convert with astype(int).")
     if np.can_cast(weight.dtype, np.int32) or not len(weight):
         return _read_only(weight, np.int32)
@@ -78,7 +84,7 @@ def _weights(values: ArrayLike) -> Array:
     return _read_only(weight, np.int64)
 
 
-def _integers(name: str, values: ArrayLike, cure: str) -> Array:
+def _integers(name: str, values: ArrayLike, cure: str) -> Ints:
     if np.ma.is_masked(values):
         raise InputError(f"{name} has masked entries. Remove those edges.")
     try:
@@ -96,7 +102,7 @@ def _integers(name: str, values: ArrayLike, cure: str) -> Array:
     raise InputError(f"{name} must hold integers, but holds {array.dtype}. {cure}")
 
 
-def _read_only(values: Array, dtype: DTypeLike) -> Array:
+def _read_only(values: Ints, dtype: type[T]) -> NDArray[T]:
     view = np.require(values, dtype=dtype, requirements=["C", "A", "E"]).view()
     view.flags.writeable = False
     return view

@@ -23,13 +23,13 @@ from shareability.matching.state import (
     raise_duals,
 )
 from shareability.plumbing.jit import helper, lean_kernel
-from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.arrays import Int32s, Int64s, Ints, Structs, UInt32s
 
 
 class WeightedSolver:
     """Keeps a matching optimal, with its duals, on the edges given so far."""
 
-    def __init__(self, core: Edges, price_2x: Array, patience: int) -> None:
+    def __init__(self, core: Edges, price_2x: Int64s, patience: int) -> None:
         """Solve `core`. The nearer the prices are to the optimal duals, the less there is to do."""
         n = self._n = core.n
         self._patience = patience
@@ -51,21 +51,21 @@ class WeightedSolver:
         sets = _read_duals(self._state, dual, innermost, parent, set_dual, np.empty((n, 2), np.int64))
         return Certificate(dual, innermost, parent[:sets].copy(), set_dual[:sets].copy())
 
-    def finish(self) -> Array:
+    def finish(self) -> Int32s:
         """Each node's mate. This takes the blossoms apart, so it is the last call."""
         mate = np.empty(self._n, np.int32)
         _read_mates(self._state, mate)
         return mate
 
 
-def _lay_arcs(core: Edges, nodes: Array) -> Array:
+def _lay_arcs(core: Edges, nodes: Structs) -> Structs:
     arcs = np.empty(2 * len(core.u), ARC)
-    _fill_arcs(core.u, core.v, core.weight, np.zeros(core.n, np.uint32), nodes, arcs)
+    _fill_arcs(core.u, core.v, core.weights(), np.zeros(core.n, np.uint32), nodes, arcs)
     return arcs
 
 
 @lean_kernel
-def _fill_arcs(u: Array, v: Array, weight: Array, place: Array, nodes: Array, arcs: Array) -> None:
+def _fill_arcs(u: UInt32s, v: UInt32s, weight: Ints, place: UInt32s, nodes: Structs, arcs: Structs) -> None:
     """Group the arcs by tail. Edges that weigh nothing are left out, so that none is ever matched."""
     for edge in range(len(u)):
         if weight[edge] > 0:
@@ -87,7 +87,7 @@ def _fill_arcs(u: Array, v: Array, weight: Array, place: Array, nodes: Array, ar
 
 
 @lean_kernel
-def _start(state: State, price_2x: Array) -> None:
+def _start(state: State, price_2x: Int64s) -> None:
     """Make each node a blossom, turn the prices into duals that cover every arc, and match greedily."""
     n = len(price_2x)
     state.clock.horizon, state.clock.spare_blossom, state.clock.fresh_blossom = NEVER, NONE, n
@@ -125,7 +125,7 @@ def _set_least_dual(state: State, node: int) -> int:
 
 
 @lean_kernel
-def _cover_edges(state: State, u: Array, v: Array, weight: Array) -> None:
+def _cover_edges(state: State, u: UInt32s, v: UInt32s, weight: Ints) -> None:
     """Raise duals until the new edges are covered, undoing as little of the solution as that allows."""
     for edge in range(len(u)):
         a, b = u[edge], v[edge]
@@ -151,7 +151,7 @@ def _cover_edges(state: State, u: Array, v: Array, weight: Array) -> None:
 @helper
 def _disturbance(state: State, leader: int) -> int:
     record = state.nodes[leader]
-    return 2 * state.blossoms[record.blossom].size + (record.mate != NONE)
+    return int(2 * state.blossoms[record.blossom].size + (record.mate != NONE))
 
 
 @helper
@@ -164,7 +164,7 @@ def _unmatch(state: State, leader: int) -> None:
 
 @lean_kernel
 def _read_duals(
-    state: State, dual: Array, innermost: Array, parent: Array, set_dual: Array, stack: Array
+    state: State, dual: Int64s, innermost: Int64s, parent: Int64s, set_dual: Int64s, stack: Int64s
 ) -> int:
     """Fill a certificate's arrays, with a set for each blossom that has a dual. Returns how many."""
     n, sets = len(dual), 0
@@ -194,7 +194,7 @@ def _read_duals(
 
 
 @lean_kernel
-def _read_mates(state: State, mate: Array) -> None:
+def _read_mates(state: State, mate: Int32s) -> None:
     for node in range(len(mate)):
         while not is_single(state, leader_of(state, node)):
             split(state, leader_of(state, node))

@@ -20,14 +20,12 @@ its weight. An edge without slack is tight.
    harmless.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from shareability.plumbing.jit import helper
-from shareability.vocabulary.arrays import Array
-
-Record = Any
+from shareability.vocabulary.arrays import Struct, Structs
 
 NONE = -1
 NEVER = 2**61
@@ -95,32 +93,32 @@ CLOCK = np.dtype(
 
 
 class State(NamedTuple):
-    nodes: Array  # Followed by the heads of the alarm buckets.
-    blossoms: Array
-    arcs: Array  # Each edge in both directions, grouped by tail.
-    clock: Record
+    nodes: Structs  # Followed by the heads of the alarm buckets.
+    blossoms: Structs
+    arcs: Structs  # Each edge in both directions, grouped by tail.
+    clock: Struct
 
 
 @helper
 def node_dual(state: State, node: int) -> int:
     leader = state.nodes[state.nodes[node].leader]
-    return state.nodes[node].dual + leader.shift + leader.label * state.clock.now
+    return int(state.nodes[node].dual + leader.shift + leader.label * state.clock.now)
 
 
 @helper
 def blossom_dual(state: State, leader: int) -> int:
     record = state.nodes[leader]
-    return state.blossoms[record.blossom].dual - 2 * record.label * state.clock.now
+    return int(state.blossoms[record.blossom].dual - 2 * record.label * state.clock.now)
 
 
 @helper
 def leader_of(state: State, node: int) -> int:
-    return np.int64(state.nodes[node].leader)  # type: ignore[return-value]
+    return int(np.int64(state.nodes[node].leader))  # Numba's `int` keeps the width that it is given.
 
 
 @helper
 def is_single(state: State, leader: int) -> bool:
-    return state.nodes[leader].blossom == leader
+    return bool(state.nodes[leader].blossom == leader)
 
 
 @helper
