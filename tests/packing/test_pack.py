@@ -31,9 +31,10 @@ def test_small_problems_reach_the_optimum_and_the_bound_holds(weights):
 
 
 @pytest.mark.parametrize("weights", WEIGHTS)
-def test_larger_problems_beat_greedy_and_pairs_alone(weights):
+@pytest.mark.parametrize("width", [3])
+def test_larger_problems_beat_greedy_and_pairs_alone(weights, width):
     for seed in range(4):
-        n, members, weight = problem = random_rows(seed, 300, 300 << seed, weights)
+        n, members, weight = problem = random_rows(seed, 300, 300 << seed, weights, width)
         best = pack(*problem)
         assert_sound(best, *problem)
         assert best.value > pack(*problem, "greedy").value
@@ -42,7 +43,7 @@ def test_larger_problems_beat_greedy_and_pairs_alone(weights):
 
 def test_equals_enumeration():
     for seed in range(20):
-        _, members, weight = problem = random_rows(seed, 8, 10)
+        _, members, weight = problem = random_rows(seed, 10, 12, width=2 + seed % 5)
         packings = [(set(), 0)]
         for nodes, gain in zip(members.tolist(), weight.tolist(), strict=True):
             nodes = set(nodes) - {-1}
@@ -52,9 +53,9 @@ def test_equals_enumeration():
 
 
 @pytest.mark.parametrize("weights", ["savings", "trips", "signed"])
-@pytest.mark.parametrize("count", [400, 4000])
-def test_the_prices_reach_the_linear_relaxation(weights, count):
-    problem = random_rows(1, 200, count, weights)
+@pytest.mark.parametrize(("count", "width"), [(400, 3), (4000, 3), (1000, 6)])
+def test_the_prices_reach_the_linear_relaxation(weights, count, width):
+    problem = random_rows(1, 200, count, weights, width)
     relaxed = optimum(*problem, whole=False)
     assert relaxed - 1e-6 <= pack(*problem).price_total <= 1.002 * relaxed
 
@@ -114,14 +115,14 @@ def test_the_core_holds_each_nodes_best_rows():
     n, members, _ = random_rows(4, 30, 400)
     weight = np.random.default_rng(0).permutation(400) + 1
     best = [sorted(np.flatnonzero((members == node).any(axis=1)), key=weight.item)[-5:] for node in range(n)]
-    core = core_rows(checked_rows(n, members, weight), np.zeros(n + 1), 5, also=np.array([7]))
+    core = core_rows(checked_rows(n, members, weight), np.zeros(n), 5, also=np.array([7]))
     assert set(core) == {7, *np.concatenate(best)}
 
 
 def test_the_checks_catch_a_wrong_proof():
     rows = checked_rows(4, [[0, 1, 2], [2, 3, -1]], [3, 2])
-    assert proved_bound(rows, np.array([0, 1, 2, 0, 0]) * TICKS) == 3
-    for ticks in ([0, TICKS - 1, 2 * TICKS, 0, 0], [0, 0, 9 * TICKS, -1, 0], [0, 3 * TICKS, 0, 0, 2 * TICKS]):
+    assert proved_bound(rows, np.array([0, 1, 2, 0]) * TICKS) == 3
+    for ticks in ([0, TICKS - 1, 2 * TICKS, 0], [0, 0, 9 * TICKS, -1], [0, 3 * TICKS, 0, 0]):
         with pytest.raises(ProofError):
             proved_bound(rows, np.array(ticks))
     with pytest.raises(ProofError):
@@ -134,13 +135,17 @@ def test_the_checks_catch_a_wrong_proof():
         ((3, [[0, 1, 2]], [1], "exact"), "Choose one of best, greedy"),
         ((-1, [], []), "number of nodes"),
         ((3.0, [], []), "number of nodes"),
-        ((3, [[0, 1]], [1]), "three members"),
-        ((3, [[0, 1], [0, 1, 2]], [1, 1]), "three members"),
+        ((3, [[0]], [1]), "2 to 6 members"),
+        ((7, [range(7)], [1]), "2 to 6 members"),
+        ((3, [[0, -1]], [1]), "after two members"),
+        ((4, [[0, 1, -1, 2]], [1]), "at a row's end"),
+        ((6, [[0, 1, 2, 3, 4, 2]], [1]), "at most once"),
+        ((3, [[0, 1], [0, 1, 2]], [1, 1]), "2 to 6 members"),
         ((3, [[0, 1, 2]], [1, 2]), "one weight"),
         ((3, [[0, 1, 2]], [1.5]), "weight must hold integers"),
         ((3, [[0, 1, 2], [0, 1, 3]], [1, 1]), r"Row 1 holds \[0, 1, 3\]"),
         ((3, [[0, 1, 2**32 + 2]], [1]), "from 0 to 2"),
-        ((3, [[-1, 1, 2]], [1]), "third member"),
+        ((3, [[-1, 1, 2]], [1]), "at a row's end"),
         ((3, [[0, 1, 0]], [1]), "at most once"),
         ((3, [[0, 1, 2]], [2**32 + 1]), "Scale the weights"),
     ],

@@ -5,16 +5,16 @@ from scipy.optimize import LinearConstraint, milp
 from scipy.sparse import csr_array
 
 
-def random_rows(seed, n, count, weights="savings"):
-    """Pairs and triples of nearby nodes, in any order, some of them repeated."""
+def random_rows(seed, n, count, weights="savings", width=3):
+    """Rows of 2 to `width` nearby nodes, in any order, some of them repeated."""
     random = np.random.default_rng(seed)
-    offsets = random.random((count, min(n, 25))).argsort(axis=1)[:, :3]
+    offsets = random.random((count, min(n, 25))).argsort(axis=1)[:, :width]
     members = ((random.integers(0, n, (count, 1)) + offsets) % n).astype(np.int32)
-    is_triple = random.random(count) < 0.5
-    members[~is_triple, 2] = -1
+    size = random.integers(2, members.shape[1] + 1, count)
+    members[np.arange(members.shape[1]) >= size[:, None]] = -1
     weight = {
-        "savings": random.integers(1, 500, count) * (1 + is_triple),
-        "trips": 1 + is_triple,
+        "savings": random.integers(1, 500, count) * (size - 1),
+        "trips": size - 1,
         "signed": random.integers(-3, 6, count),
         "wild": 2 ** random.integers(0, 21, count),
     }[weights]

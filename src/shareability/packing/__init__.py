@@ -1,4 +1,4 @@
-"""Choosing disjoint pairs and triples of the greatest weight, with a proved ceiling."""
+"""Choosing disjoint groups of nodes of the greatest weight, with a proved ceiling."""
 
 from shareability.packing.choose import METHODS, Packing, pack
 

@@ -13,7 +13,7 @@ from shareability.packing.relaxation import Relaxation, relax
 from shareability.packing.rematch import improved
 from shareability.packing.rounding import rounded
 from shareability.packing.rows import Rows, checked_rows
-from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.arrays import Floats, Int64s
 from shareability.vocabulary.errors import InputError
 
 METHODS = ("best", "greedy")
@@ -26,19 +26,20 @@ SEARCHED_PER_NODE = 32
 class Packing:
     """Disjoint rows, and the proof of how much better any others could be."""
 
-    chosen: Array  # ascending indexes of rows
+    chosen: Int64s  # ascending indexes of rows
     value: int  # their weight
     upper_bound: int  # no disjoint rows weigh more; at most price_total
-    prices: Array  # float64 for each node, at least 0. A row's members cost at least its weight.
+    prices: Floats  # float64 for each node, at least 0. A row's members cost at least its weight.
     price_total: float
 
 
 def pack(n: int, members: ArrayLike, weight: ArrayLike, method: str = "best") -> Packing:
     """Disjoint rows of great total weight. The same input gives the same rows.
 
-    Each row of `members` holds three nodes from 0 to n - 1, or two and then -1, and has an integer
-    `weight`. One that weighs 0 or less is never chosen. The method "greedy" takes the heaviest triples
-    first and then the best pairs of what is left. "best" is never worse than that, nor than pairs alone.
+    Each row of `members` holds two to six nodes from 0 to n - 1, filled up with -1 to the width of the
+    longest, and has an integer `weight`. One that weighs 0 or less is never chosen. The method "greedy"
+    takes the rows of three or more, heaviest first, and then the best pairs of what is left. "best" is
+    never worse than that, nor than pairs alone.
 
     >>> found = pack(6, [[0, 1, 2], [0, 3, -1], [1, 4, 5]], [9, 4, 7])
     >>> found.chosen.tolist(), found.value, found.upper_bound
@@ -51,7 +52,7 @@ def pack(n: int, members: ArrayLike, weight: ArrayLike, method: str = "best") ->
     rows = checked_rows(n, members, weight)
     relaxation = relax(rows)
     ceiling = proved_bound(rows, relaxation.ticks)
-    if not np.any(rows.is_triple & (rows.weight > 0)):
+    if not np.any(~rows.is_pair & (rows.weight > 0)):
         chosen = best_pairs(rows)
         ceiling = rows.value(chosen)
     elif method == "greedy":
@@ -59,21 +60,21 @@ def pack(n: int, members: ArrayLike, weight: ArrayLike, method: str = "best") ->
     else:
         chosen = _best(rows, relaxation, ceiling)
     check_disjoint(rows, chosen)
-    prices = relaxation.ticks[:-1] / TICKS
+    prices = relaxation.ticks / TICKS
     return Packing(np.sort(chosen), rows.value(chosen), ceiling, prices, float(prices.sum()))
 
 
-def _best(rows: Rows, relaxation: Relaxation, ceiling: int) -> Array:
+def _best(rows: Rows, relaxation: Relaxation, ceiling: int) -> Int64s:
     chosen = max(best_pairs(rows), greedy(rows), _searched(rows, relaxation, ceiling), key=rows.value)
     if len(rows.weight) <= exact.MOST_ROWS and rows.value(chosen) < ceiling:
         return max(chosen, exact.branched(rows), key=rows.value)
     return chosen
 
 
-def _searched(rows: Rows, relaxation: Relaxation, ceiling: int) -> Array:
+def _searched(rows: Rows, relaxation: Relaxation, ceiling: int) -> Int64s:
     """Round the relaxation on a narrow core, improve it on a wide one, and rematch its pairs on all rows."""
     narrow = core_rows(rows, relaxation.prices, ROUNDED_PER_NODE, also=relaxation.support)
     first = narrow[rounded(rows.take(narrow), relaxation.prices)]
     wide = core_rows(rows, relaxation.prices, SEARCHED_PER_NODE, also=narrow)
     chosen = wide[improved(rows.take(wide), np.searchsorted(wide, first), ceiling)]
-    return with_best_pairs(rows, chosen[rows.is_triple[chosen]])
+    return with_best_pairs(rows, chosen[~rows.is_pair[chosen]])

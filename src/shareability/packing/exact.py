@@ -5,14 +5,14 @@ from scipy.sparse import csr_array
 
 from shareability.packing.greedy import in_turn
 from shareability.packing.rows import Rows
-from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.arrays import Int64s
 
 MOST_ROWS = 256
 MOST_BRANCHES = 1_000
 """A limit on time would make the answer depend on the machine."""
 
 
-def branched(rows: Rows) -> Array:
+def branched(rows: Rows) -> Int64s:
     """The best packing that HiGHS finds, which is the optimum unless it runs out of branches."""
     from scipy.optimize import LinearConstraint, milp  # Slow to import, and few tasks come here.
 

@@ -11,9 +11,9 @@ import numpy as np
 
 from shareability.packing.bound import TICKS, covering_ticks
 from shareability.packing.core import core_rows
-from shareability.packing.rows import Rows
+from shareability.packing.rows import Rows, size_of
 from shareability.plumbing.jit import lean_kernel
-from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.arrays import Floats, Int32s, Int64s
 
 TOLERANCE = 1e-3
 """Stop once the prices are proved to be within this share of the relaxation's optimum."""
@@ -29,14 +29,14 @@ DAMPING = 0.5
 
 
 class Relaxation(NamedTuple):
-    ticks: Array  # prices that cover every row
-    prices: Array  # as the method left them: nearer the optimum, but not quite covering
-    support: Array  # the rows with a share
+    ticks: Int64s  # prices that cover every row
+    prices: Floats  # as the method left them: nearer the optimum, but not quite covering
+    support: Int64s  # the rows with a share
 
 
 def relax(rows: Rows) -> Relaxation:
     stiffness = STIFFNESS * rows.mean_weight()
-    raw_prices, prices, load = np.zeros((3, rows.n + 1))
+    raw_prices, prices, load = np.zeros((3, rows.n))
     support, shares = np.empty(0, np.int64), np.empty(0)
     ticks = covering_ticks(rows, prices)
     for _ in range(MOST_ROUNDS):
@@ -52,29 +52,31 @@ def relax(rows: Rows) -> Relaxation:
     return Relaxation(ticks, prices, support)
 
 
-def _feasible_value(rows: Rows, shares: Array, load: Array) -> float:
+def _feasible_value(rows: Rows, shares: Floats, load: Floats) -> float:
     """The shares' weight, once cut so that no node carries more than 1: a floor under the optimum."""
-    a, b, c = np.maximum(load, 1)[rows.members.T]
-    return float((rows.weight * shares / np.maximum(np.maximum(a, b), c)).sum())
+    fullest = np.append(np.maximum(load, 1), 1)[rows.members].max(axis=1)
+    return float((rows.weight * shares / fullest).sum())
 
 
 @lean_kernel
-def _sweep(members: Array, weight: Array, shares: Array, load: Array, raw: Array, stiffness: float) -> None:
+def _sweep(
+    members: Int32s, weight: Int32s, shares: Floats, load: Floats, raw: Floats, stiffness: float
+) -> None:
     """A node's price is its `raw` one, or 0 if that is negative. Its `load` is the sum of its shares.
 
     Throughout, the raw price is a settled price plus `stiffness` times the load's excess over 1.
     """
-    pair_step, triple_step = 1 / (2 * stiffness), 1 / (3 * stiffness)
     for _ in range(SWEEPS):
         for row in range(len(weight)):
-            a, b, c = members[row, 0], members[row, 1], members[row, 2]
-            profit = weight[row] - max(raw[a], 0.0) - max(raw[b], 0.0) - max(raw[c], 0.0)
-            change = max(-shares[row], profit * (triple_step if c >= 0 else pair_step))
+            size, profit = size_of(members, row), float(weight[row])
+            for place in range(size):
+                profit -= max(raw[members[row, place]], 0.0)
+            change = max(-shares[row], profit / (size * stiffness))
             if change:
                 shares[row] += change
-                for place in range(2 + (c >= 0)):
+                for place in range(size):
                     load[members[row, place]] += change
                     raw[members[row, place]] += stiffness * change
-        for node in range(len(raw) - 1):
+        for node in range(len(raw)):
             settled = raw[node] - stiffness * (load[node] - 1)
             raw[node] += DAMPING * (max(raw[node], 0.0) - settled)

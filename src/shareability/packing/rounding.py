@@ -8,9 +8,9 @@ chances are 0 or 1. Subtracting the prices changes no chance, and keeps the numb
 import numpy as np
 
 from shareability.packing.greedy import in_turn
-from shareability.packing.rows import Rows
+from shareability.packing.rows import Rows, size_of
 from shareability.plumbing.jit import lean_kernel
-from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.arrays import Floats, Int32s, Int64s
 
 TEMPERATURE = 0.04
 """As a share of the mean weight."""
@@ -24,10 +24,10 @@ MOST_APPEAL = 1e30
 ROUNDING_ERROR = 1e-14
 
 
-def rounded(rows: Rows, prices: Array) -> Array:
+def rounded(rows: Rows, prices: Floats) -> Int64s:
     """Disjoint rows, taken in order of their chance."""
     temperature = TEMPERATURE * rows.mean_weight()
-    profit = rows.weight - sum(prices[column] for column in rows.members.T)
+    profit = rows.weight - np.append(prices, 0)[rows.members].sum(axis=1)
     appeal, alone = (
         np.exp(np.clip(gain / temperature, -MOST_EXPONENT, MOST_EXPONENT)) for gain in (profit, -prices)
     )
@@ -38,19 +38,22 @@ def rounded(rows: Rows, prices: Array) -> Array:
 
 @lean_kernel
 def _propagate(
-    members: Array, appeal: Array, alone: Array, messages: Array, totals: Array, odds: Array
+    members: Int32s, appeal: Floats, alone: Floats, messages: Floats, totals: Floats, odds: Floats
 ) -> None:
     """A node's total is its appeal `alone` plus its rows' messages. A row's rivals there are the rest."""
     for sweep in range(SWEEPS):
         growth = REINFORCEMENT * sweep / SWEEPS
         for row in range(len(appeal)):
-            a, b, c = members[row, 0], members[row, 1], members[row, 2]
-            at_a = max(totals[a] - messages[row, 0], alone[a] + ROUNDING_ERROR * totals[a])
-            at_b = max(totals[b] - messages[row, 1], alone[b] + ROUNDING_ERROR * totals[b])
-            at_c = max(totals[c] - messages[row, 2], alone[c] + ROUNDING_ERROR * totals[c]) if c >= 0 else 1.0
-            odds[row] = own = appeal[row] / (at_a * at_b * at_c)
+            size, rivals = size_of(members, row), 1.0
+            for place in range(size):
+                node = members[row, place]
+                totals[node] = max(
+                    totals[node] - messages[row, place], alone[node] + ROUNDING_ERROR * totals[node]
+                )
+                rivals *= totals[node]
+            odds[row] = own = appeal[row] / rivals
             appeal[row] = min(appeal[row] * (1 + growth * own / (1 + own)), MOST_APPEAL)
-            messages[row, 0], totals[a] = own * at_a, (1 + own) * at_a
-            messages[row, 1], totals[b] = own * at_b, (1 + own) * at_b
-            if c >= 0:
-                messages[row, 2], totals[c] = own * at_c, (1 + own) * at_c
+            for place in range(size):
+                node = members[row, place]
+                messages[row, place] = own * totals[node]
+                totals[node] *= 1 + own
