@@ -88,5 +88,5 @@ def day() -> Day:
 def _snapped(inputs: Files, graph: StreetGraph) -> pa.Table:
     from shareability.records import ReadOptions, read_trips
 
-    table = read_trips([str(inputs.trips)], graph, ReadOptions(timezone=inputs.timezone))
+    table = read_trips([str(inputs.trips)], graph, ReadOptions(timezone=inputs.timezone, keep_reversals=True))
     return table.filter(table["reason"].is_null()).sort_by("trip_id")

@@ -172,7 +172,9 @@ def test_unused_streets_take_their_neighbours_speed_best_informed_first():
 def test_smooth_beats_the_paper_and_one_speed_on_real_trips(data):
     """The paper's fit takes seconds in a thin hour, so the whole day is left to the benchmark."""
     graph, _ = read_streets(str(data / "manhattan"))
-    table = read_trips([str(data / "nyc" / "yellow_2015-12-01.csv.gz")], graph, ReadOptions())
+    table = read_trips(
+        [str(data / "nyc" / "yellow_2015-12-01.csv.gz")], graph, ReadOptions(keep_reversals=True)
+    )
     table = table.filter(table["reason"].is_null())
     duration = (table["dropoff_time"].to_numpy() - table["pickup_time"].to_numpy()) // np.timedelta64(1, "s")
     trips = np.stack(

@@ -80,6 +80,23 @@ def test_same_trips_however_packed(name, clean, tmp_path):
     assert trips_of(read(write(tmp_path / name, PACKED[name]))) == clean
 
 
+@pytest.mark.parametrize(
+    "table",
+    [
+        pa.concat_tables([TABLE[:7], TABLE[7:]]),
+        IN_NEW_YORK,
+        retyped(times=pa.timestamp("ns"), passengers=pa.float64(), vehicle_id=pa.large_string()),
+        retyped(retyped(times=pa.string()), times=pa.string_view(), vehicle_id=pa.string_view()),
+        retyped(retyped(vehicle_id=pa.string_view()), vehicle_id=pc.dictionary_encode),
+    ],
+    ids=["chunks", "zoned", "pandas", "Polars", "categories"],
+)
+def test_a_table_in_memory_gives_the_same_trips(table, clean):
+    found = read(table)
+    assert trips_of(found) == clean
+    assert found["record"].to_pylist() == list(range(1, 61))
+
+
 @pytest.mark.parametrize("name", list(PACKED)[:8])
 def test_a_truncated_file_is_an_error_that_names_it(name, tmp_path):
     with pytest.raises(InputError, match=f"{name} is truncated or damaged"):

@@ -20,8 +20,9 @@ def manhattan(data):
 
 def test_the_reference_day_and_its_evening(data, manhattan):
     path = data / "nyc" / "yellow_2015-12-01.csv.gz"
-    day = counts(read(path, manhattan))
-    evening = counts(read(path, manhattan, start=datetime(2015, 12, 1, 19), end=datetime(2015, 12, 1, 20)))
+    day = counts(read(path, manhattan, keep_reversals=True))
+    hour = {"start": datetime(2015, 12, 1, 19), "end": datetime(2015, 12, 1, 20)}
+    evening = counts(read(path, manhattan, keep_reversals=True, **hour))
     assert (day[None], evening[None]) == (283_426, 18_475)
     assert sum(day.values()) == sum(evening.values()) == 370_999
 

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from scipy.sparse import csgraph, csr_array
 from support.maps import lattice_graph
 
-from shareability.records import read_trips
+from shareability.records import ReadOptions, read_trips
 from shareability.sharing.outcome import Outcome
 from shareability.sharing.routes import PAIR_ROUTES
 from shareability.streets import read_street_times, read_streets
@@ -118,7 +118,9 @@ def evening(data):
     """The graph, street times, trips and slices of the reference day's hour from 19:00."""
     graph, _ = read_streets(str(data / "manhattan"))
     times = read_street_times(str(data / "manhattan" / "weekday_times.csv.gz"), graph)
-    rows = read_trips([str(data / "nyc" / "yellow_2015-12-01.csv.gz")], graph)
+    rows = read_trips(
+        [str(data / "nyc" / "yellow_2015-12-01.csv.gz")], graph, ReadOptions(keep_reversals=True)
+    )
     rows = rows.filter(pc.field("reason").is_null() & (pc.field("hour") == 19)).sort_by("trip_id")
     start, dropoff = (
         rows[name].cast(pa.int64()).to_numpy() // 10**6 for name in ("pickup_time", "dropoff_time")

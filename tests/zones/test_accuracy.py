@@ -6,7 +6,7 @@ import pyarrow as pa
 import pytest
 
 from shareability.matching import max_weight_matching
-from shareability.records import read_trips
+from shareability.records import ReadOptions, read_trips
 from shareability.routing import router_for
 from shareability.sharing.pairs import find_pairs
 from shareability.streets import read_street_times, read_streets
@@ -29,7 +29,9 @@ def test_time_saved_is_within_three_points_and_within_one_with_weights(data):
     seconds = read_street_times(data / "manhattan/weekday_times.csv.gz", graph).seconds
     times, zones = router_for(graph).with_times(seconds[19]), read_zones(data / "zones/taxi_zones.zip", graph)
     miles = pd.read_csv(path, usecols=["trip_distance"], engine="pyarrow")["trip_distance"]
-    table = read_trips([str(path)], graph).append_column("miles", pa.array(miles))
+    table = read_trips([str(path)], graph, ReadOptions(keep_reversals=True)).append_column(
+        "miles", pa.array(miles)
+    )
     table = table.filter(table["reason"].is_null()).sort_by("trip_id")
     ends = np.array([graph.positions(table[end]) for end in ("origin", "destination")])
     hour, key = table["hour"].to_numpy(), table["trip_id"].to_numpy()

@@ -5,7 +5,7 @@ paths -> plan_inputs -> rows -> parsed records -> snapped records -> number_trip
 
 from shareability.records.columns import parse_columns
 from shareability.records.diagnosis import diagnose
-from shareability.records.local import read_trips
+from shareability.records.local import read_planned, read_trips
 from shareability.records.numbering import number_trips
 from shareability.records.options import ReadOptions
 from shareability.records.plan import InputPlan, plan_inputs
@@ -20,5 +20,6 @@ __all__ = [
     "number_trips",
     "parse_columns",
     "plan_inputs",
+    "read_planned",
     "read_trips",
 ]

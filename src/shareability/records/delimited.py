@@ -7,6 +7,7 @@ quoted field plainly runs over them.
 
 import re
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
@@ -14,7 +15,7 @@ import pyarrow as pa
 from shareability.records import values
 from shareability.records.lines import line_too_long
 from shareability.records.options import MAX_LINE_BYTES, MAX_LINES_PER_RECORD
-from shareability.records.rows import BATCH_FIELDS, WHOLE, Rows, Share
+from shareability.records.rows import BATCH_FIELDS, WHOLE, Part, Rows, Share
 from shareability.vocabulary.arrays import Array
 
 _QUOTE, _LINE_FEED = ord('"'), ord("\n")
@@ -32,12 +33,19 @@ def split_line(line: str, delimiter: str) -> list[str]:
 def split_blocks(
     blocks: Iterator[bytes], delimiter: str, width: int, name: str, skip: int, share: Share = WHOLE
 ) -> Iterator[Rows]:
+    return (rows for part in parts_of(blocks, delimiter, width, name, skip, share) for rows in part.split())
+
+
+def parts_of(
+    blocks: Iterator[bytes], delimiter: str, width: int, name: str, skip: int, share: Share = WHOLE
+) -> Iterator[Part]:
     """The records after line `skip`, as `width` columns of text. Other shares' blocks are only counted."""
     first_line = 1
     for number, block in enumerate(_sound_blocks(blocks, delimiter, width, skip)):
+        count = block.count(b"\n")
         if share.takes(number):
-            yield from _split(block, delimiter, width, skip + first_line, name)
-        first_line += block.count(b"\n")
+            yield Part(count, partial(_split, block, delimiter, width, skip + first_line, name))
+        first_line += count
 
 
 def _sound_blocks(blocks: Iterator[bytes], delimiter: str, width: int, skip: int) -> Iterator[bytes]:

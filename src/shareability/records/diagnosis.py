@@ -35,6 +35,9 @@ _CAUSES = {
     "Otherwise the pickup and drop-off times may be swapped, or on two clocks.",
     schema.TOO_LONG: "If durations are in milliseconds, say so with --columns duration_ms=NAME. "
     "Otherwise the pickup and drop-off times may be on two clocks.",
+    schema.CANCELLED: "Their status says that they were never driven.",
+    schema.NEAR_DUPLICATE: "The same trips are given in more than one export.",
+    schema.REVERSAL: "They repeat other records with negative money. --keep-reversals keeps them.",
     schema.DUPLICATE: "The same records are given more than once, perhaps in copies of a file.",
 }
 

@@ -6,6 +6,7 @@ order of the columns does not matter. An empty field counts as an absent one.
 
 from collections.abc import Iterable
 from hashlib import blake2b
+from zlib import crc32
 
 import numpy as np
 import pyarrow as pa
@@ -13,12 +14,13 @@ import pyarrow.compute as pc
 
 from shareability.records import values
 from shareability.records.times import parse_times
-from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.arrays import Array, Int64s
 
 # Longer whole numbers would lose digits as floats, and ids with leading zeros are text.
 _EXACT_NUMBER = r"^-?((0|[1-9]\d{0,14})([.,]\d*)?|[.,]\d+)$"
 _LARGEST_EXACT = 10**15
 _ISO_TIME = r"^\d{4}-\d\d-\d\d[T ]\d\d:"
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _LOWER_HALF = np.uint64(2**32 - 1)
 
 Fields = Iterable[tuple[str, Array]]  # Each column's name and its codes: uint64, 0 for an empty field.
@@ -33,6 +35,20 @@ def combine(length: int, understood: Fields, others: Fields, is_coarse: bool) ->
     trip = _sum_of(length, understood)
     whole = trip + _sum_of(length, others)
     return (whole if is_coarse else (trip & ~_LOWER_HALF) | (whole & _LOWER_HALF)).view(np.int64)
+
+
+def mixed(*columns: Int64s) -> Int64s:
+    """One hash of each row's numbers."""
+    total = np.zeros(len(columns[0]), np.uint64)
+    for column in columns:
+        total = _mix(total + column.view(np.uint64) + _GOLDEN)
+    return total.view(np.int64)
+
+
+def export_of(names: Iterable[str]) -> int:
+    """A number for a set of columns, larger for more of them."""
+    ordered = sorted(set(names))
+    return len(ordered) << 32 | crc32(ascii(ordered).encode())
 
 
 def seeds_of(fingerprints: Array) -> Array:

@@ -1,15 +1,16 @@
-"""All the steps from files to trips, in one process and without Spark."""
+"""All the steps from files to trips, on the cores of one process and without Spark."""
 
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 import pyarrow as pa
 
+from shareability.plumbing.threads import in_threads
 from shareability.records.numbering import number_trips
 from shareability.records.options import ReadOptions
-from shareability.records.plan import Paths, plan_inputs
+from shareability.records.plan import InputPlan, Paths, plan_inputs
 from shareability.records.schema import SNAPPED
-from shareability.records.tasks import Piece, read_pieces
+from shareability.records.tasks import Piece, loads_of
 
 if TYPE_CHECKING:
     from shareability.streets.graph import StreetGraph
@@ -17,20 +18,25 @@ if TYPE_CHECKING:
 
 
 def read_trips(
-    paths: Paths,
+    paths: Paths | pa.Table,
     graph: "StreetGraph",
     options: ReadOptions | None = None,
     zones: "ZoneSampler | None" = None,
     hadoop: Mapping[str, str] | None = None,
 ) -> pa.Table:
-    """One row for each record, in the files' order. Its `reason` is null if it is a trip.
+    """One row for each record of the files or the table, in their order. A trip has a null `reason`.
 
     Records outside the period are only counted, in the `weight` of rows with the reason "outside period".
     """
-    from shareability.records.snapping import Placer  # Imports SciPy and Numba, which `inspect` does without.
+    return read_planned(plan_inputs(paths, options, hadoop), graph, zones)
 
-    plan = plan_inputs(paths, options, hadoop)
-    plan.check_zones(zones is not None)
-    records = read_pieces([Piece(number, file) for number, file in enumerate(plan.files)], plan.period)
-    snapped = pa.Table.from_batches(map(Placer(graph, zones, plan.has_zone_centres), records), SNAPPED)
-    return number_trips(snapped, plan.file_names)
+
+def read_planned(plan: InputPlan, graph: "StreetGraph", zones: "ZoneSampler | None" = None) -> pa.Table:
+    """What `read_trips` gives, for a caller that has made the plan."""
+    from shareability.records.snapping import placer_for  # SciPy is slow to import, and `inspect` needs none.
+
+    place = placer_for(plan, graph, zones)
+    loads = loads_of([Piece(number, file) for number, file in enumerate(plan.files)])
+    snapped = in_threads(lambda load: list(map(place, load.parse(plan.period))), loads)
+    table = pa.Table.from_batches([batch for batches in snapped for batch in batches], SNAPPED)
+    return number_trips(table, plan.file_names, keep_reversals=plan.options.keep_reversals)

@@ -1,4 +1,4 @@
-"""Rejecting exact duplicates, and giving each trip an id that depends on the records alone."""
+"""Rejecting the twins of trips, and giving each trip an id that depends on the records alone."""
 
 from collections.abc import Sequence
 
@@ -6,59 +6,101 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from shareability.records.schema import DUPLICATE, NUMBERED
+from shareability.records.schema import NUMBERED, REVERSAL, SNAPPED
 from shareability.records.times import MICROS
+from shareability.records.twins import IDENTITY, Twins, find_twins
+from shareability.vocabulary.arrays import Int64s
 from shareability.vocabulary.errors import InputError
 
-_IDENTITY = ("pickup_time", "dropoff_time", "origin", "destination", "fingerprint")
-_PLACE = ("file_number", "record")
+_FLAGS = ("passengers_assumed", "positions_drawn", "times_drawn", "already_pooled")
+_STORED = (*IDENTITY, "passengers", "vehicle_id", "fare", *_FLAGS)
+_ORDER = (*_STORED, "fingerprint", "file_number", "record")
 
 
-def number_trips(snapped: pa.Table, file_names: Sequence[str]) -> pa.Table:
+def number_trips(
+    snapped: pa.Table,
+    file_names: Sequence[str],
+    *,
+    stored: pa.Table | None = None,
+    keep_reversals: bool = False,
+) -> pa.Table:
     """From `schema.SNAPPED` to `schema.NUMBERED`, row for row.
 
-    The table must hold all the records of each pickup second that it has, as one of whole days does. A
-    trip's id is its pickup second times a million, plus its rank in that second. Of records that are equal
-    in every field, the first by file and line is the trip.
-    """
-    rows = np.flatnonzero(snapped["reason"].is_null().to_numpy())
-    keys = snapped.select([*_IDENTITY, *_PLACE]).take(rows).combine_chunks()
-    order = pc.sort_indices(keys, [(name, "ascending") for name in keys.column_names]).to_numpy()
-    identity = [keys[name].cast(pa.int64()).to_numpy()[order] for name in _IDENTITY]
-    is_copy = np.zeros(len(rows), bool)
-    is_copy[1:] = np.logical_and.reduce([column[1:] == column[:-1] for column in identity])
+    The table must hold whole days. A trip's id is its pickup second times a million, plus its rank in that
+    second. Of records that are equal in every field, the first by file and line is the trip.
 
-    rows, start = rows[order], identity[0][~is_copy]
+    `stored` holds rows of the `trips` table for the same days. They follow the others, with new ids and no
+    `file` or `record`. A record that repeats one is a duplicate. A stored trip is itself rejected only if
+    it reverses the fare of a new one.
+    """
+    records = snapped.cast(SNAPPED)
+    if stored is not None:
+        records = pa.concat_tables([records, _as_snapped(stored, records)])
+    records = records.combine_chunks()
+    rows = _in_order(records)
+    names = pa.array(file_names, pa.string())
+    columns = dict(zip(records.column_names, records.columns, strict=True))
+    columns["file"] = names.take(records["file_number"])
+
+    is_trip = np.ones(len(rows), bool)
+    for twins in find_twins(records.take(rows), keep_reversals):
+        if len(twins.rows):
+            is_trip[twins.rows] = False
+            columns |= _rejecting(columns, Twins(twins.reason, rows[twins.rows], rows[twins.firsts]))
+    columns["trip_id"] = _ids(records, rows[is_trip])
+    return pa.table([columns[name] for name in NUMBERED.names], names=NUMBERED.names).cast(NUMBERED)
+
+
+def _as_snapped(stored: pa.Table, records: pa.Table) -> pa.Table:
+    """A partition's file lacks its day, and an older one lacks some flags."""
+    count = len(stored)
+    columns = {name: pa.repeat(False, count) for name in _FLAGS}
+    columns["day"] = pa.repeat(pc.min(records["day"]), count)
+    columns |= {name: stored[name] for name in stored.column_names}
+    columns |= {"weight": pa.repeat(1, count), "refund": pc.less(stored["fare"], 0)}
+    return pa.table([columns.get(name, pa.nulls(count)) for name in SNAPPED.names], SNAPPED.names).cast(
+        SNAPPED
+    )
+
+
+def _micros(records: pa.Table, name: str) -> Int64s:
+    return np.asarray(records[name].cast(pa.int64()).fill_null(0))
+
+
+def _in_order(records: pa.Table) -> Int64s:
+    """The rows with no reason, by `_ORDER`. The two times nearly always decide, and are quick to sort."""
+    rows = np.flatnonzero(records["reason"].is_null())
+    start, end = (_micros(records, name)[rows] // MICROS for name in IDENTITY[:2])
+    times = (start << 24) + (end - start)
+    order = np.argsort(times)
+    rows, is_tie = rows[order], np.diff(times[order]) == 0
+    tied = np.flatnonzero(np.append(is_tie, False) | np.append(False, is_tie))
+    keys = records.select(_ORDER).take(rows[tied])
+    rows[tied] = rows[tied][np.asarray(pc.sort_indices(keys, [(name, "ascending") for name in _ORDER]))]
+    return rows
+
+
+def _ids(records: pa.Table, rows: Int64s) -> pa.Array:
+    start = _micros(records, "pickup_time")[rows]
     rank = np.arange(len(start)) - np.searchsorted(start, start)
     if rank.max(initial=0) >= MICROS:
         raise InputError(
             f"More than {MICROS:,} trips start in one second.\n"
             "Check that the pickup times have a time of day."
         )
-    trip_id = np.ma.masked_all(len(snapped), np.int64)
-    trip_id[rows[~is_copy]] = start + rank
-
-    names = pa.array(file_names, pa.string())
-    files = pa.chunked_array([names.take(chunk) for chunk in snapped["file_number"].chunks], pa.string())
-    columns = dict(zip(snapped.column_names, snapped.columns, strict=True))
-    columns |= {"trip_id": pa.array(trip_id), "file": files}
-    if is_copy.any():
-        firsts = rows[np.maximum.accumulate(np.where(is_copy, 0, np.arange(len(rows))))]
-        columns |= _mark_copies(snapped, names, rows[is_copy], firsts[is_copy])
-    return pa.table([columns[name] for name in NUMBERED.names], names=NUMBERED.names).cast(NUMBERED)
+    ids, is_rejected = np.zeros(len(records), np.int64), np.ones(len(records), bool)
+    ids[rows], is_rejected[rows] = start + rank, False
+    return pa.array(ids, mask=is_rejected)
 
 
-def _mark_copies(
-    snapped: pa.Table, names: pa.Array, copies: np.ndarray, firsts: np.ndarray
-) -> dict[str, pa.Array]:
-    first = snapped.select(_PLACE).take(firsts[np.argsort(copies)]).combine_chunks()
-    record, file = first["record"].chunk(0).cast(pa.string()), names.take(first["file_number"].chunk(0))
-    is_copy = np.zeros(len(snapped), bool)
-    is_copy[copies] = True
-    details = pc.binary_join_element_wise("repeats record ", record, " of ", file, "")
+def _rejecting(columns: dict[str, pa.ChunkedArray], twins: Twins) -> dict[str, pa.ChunkedArray]:
+    firsts = twins.firsts[np.argsort(twins.rows)]
+    record, file = columns["record"].take(firsts).cast(pa.string()), columns["file"].take(firsts)
+    first = pc.binary_join_element_wise("record ", record, " of ", file, "").fill_null("a stored trip")
+    details = pc.binary_join_element_wise("reverses" if twins.reason == REVERSAL else "repeats", first, " ")
+    is_twin = np.zeros(len(columns["reason"]), bool)
+    is_twin[twins.rows] = True
     return {
-        "reason": pc.if_else(is_copy, DUPLICATE, snapped["reason"]),
-        "detail": pc.replace_with_mask(
-            snapped["detail"].cast(pa.string()).combine_chunks(), is_copy, details
-        ),
+        "reason": pc.if_else(is_twin, twins.reason, columns["reason"]),
+        "detail": pc.replace_with_mask(columns["detail"], is_twin, details.combine_chunks()),
     }

@@ -1,8 +1,8 @@
 """How to read trip files, and the limits beyond which they are refused."""
 
+import datetime as dt
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from datetime import datetime
 
 SNAP_RADIUS_M = 100.0
 SHORTEST_TRIP_S, LONGEST_TRIP_S = 60, 3 * 3600
@@ -21,11 +21,21 @@ class ReadOptions:
     `timezone` is the IANA name of the local clock, by default that of a known layout's city. `columns`
     maps roles to column names. `time_format` is `day-first`, `month-first`, `year-first`, `excel` or a
     `strptime` pattern. `start` (inclusive) and `end` (exclusive) bound the pickups on the local clock.
+
+    `keep_reversals` keeps a fare's negative twin as a trip. `rounded` is `draw`, to draw rounded times and
+    coordinates within their intervals by `seed`, or `keep`. An end must be closer than `max_snap_m` to an
+    intersection. `crs` names the system of projected coordinates. `date` is the day of times that have none.
     """
 
     timezone: str | None = None
     columns: Mapping[str, str] = field(default_factory=dict)
     time_format: str | None = None
     encoding: str | None = None
-    start: datetime | None = None
-    end: datetime | None = None
+    start: dt.datetime | None = None
+    end: dt.datetime | None = None
+    keep_reversals: bool = False
+    rounded: str = "draw"
+    max_snap_m: float = SNAP_RADIUS_M
+    crs: str | None = None
+    seed: int = 0
+    date: dt.date | None = None

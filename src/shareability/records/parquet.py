@@ -1,14 +1,15 @@
-"""A Parquet file's records, with each column in one of a few plain types."""
+"""The records of a Parquet file or an Arrow table, with each column in one of a few plain types."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from shareability.records import values
-from shareability.records.rows import BATCH_FIELDS, Rows, Share
+from shareability.records.rows import BATCH_FIELDS, Part, Rows, Share
 from shareability.records.sources import Source, packing_of
 
 MAGIC = b"PAR1"
@@ -17,6 +18,8 @@ BATCH_ROWS = 1 << 16
 
 def read_columns(source: Source) -> list[tuple[str, str]]:
     """Each column's name and type."""
+    if source.table is not None:
+        return [(field.name, str(field.type)) for field in source.table.schema]
     with _opened(source) as file:
         instants = _instants_in(file)
         stored = [
@@ -27,19 +30,32 @@ def read_columns(source: Source) -> list[tuple[str, str]]:
     return [(name, types.get(physical, "null")) for physical, name in source.columns] or stored
 
 
-def read_rows(source: Source, share: Share, batch_rows: int) -> Iterator[Rows]:
+def read_parts(source: Source, share: Share, batch_rows: int) -> Iterator[Part]:
     deleted = np.flatnonzero(np.unpackbits(np.frombuffer(source.deleted, np.uint8))) + 1
+
+    def split(first: int, batch: pa.RecordBatch, instants: set[str]) -> Iterator[Rows]:
+        columns = [_plain(column, name in instants) for name, column in _columns_of(source, batch)]
+        rows = Rows(columns, first + np.arange(len(batch)), np.full(len(batch), len(columns)))
+        yield rows.where(~np.isin(rows.numbers, deleted)) if len(deleted) else rows
+
+    def most_rows(width: int) -> int:
+        return min(batch_rows, BATCH_FIELDS // (width + 1) + 1)
+
+    if (table := source.table) is not None:
+        for number, first in enumerate(range(0, len(table), count := most_rows(table.num_columns))):
+            if share.takes(number):
+                for batch in table.slice(first, count).combine_chunks().to_batches():
+                    yield Part(len(batch), partial(split, first + 1, batch, set()))
+                    first += len(batch)
+        return
     with _opened(source) as file:
-        instants = _instants_in(file)
-        first, most_rows = 1, BATCH_FIELDS // (len(file.schema) + 1) + 1
+        instants, first = _instants_in(file), 1
         for group in range(file.num_row_groups):
             if not share.takes(group):
                 first += file.metadata.row_group(group).num_rows
                 continue
-            for batch in file.iter_batches(min(batch_rows, most_rows), [group], use_threads=False):
-                columns = [_plain(column, name in instants) for name, column in _columns_of(source, batch)]
-                rows = Rows(columns, first + np.arange(len(batch)), np.full(len(batch), len(columns)))
-                yield rows.where(~np.isin(rows.numbers, deleted)) if len(deleted) else rows
+            for batch in file.iter_batches(most_rows(len(file.schema)), [group], use_threads=False):
+                yield Part(len(batch), partial(split, first, batch, instants))
                 first += len(batch)
 
 
@@ -68,7 +84,7 @@ def _opened(source: Source) -> Iterator[pq.ParquetFile]:
 def _plain(column: pa.Array, is_instant: bool) -> pa.Array:
     """Numbers, times, durations or text."""
     if pa.types.is_dictionary(column.type):
-        column = column.dictionary_decode()
+        return _plain(column.dictionary, is_instant).take(column.indices)
     if pa.types.is_timestamp(column.type):
         return column.cast(pa.timestamp("us", "UTC")) if is_instant else column
     if values.is_number(column) or pa.types.is_duration(column.type):

@@ -48,9 +48,7 @@ def parse_rows(rows: Rows, file_numbers: Array, form: Form, period: Period) -> I
     span = _span_of(rows, form, period.timezone)
     outside = span.has_start & ((span.wall < period.start) | (span.wall >= period.end))
     if outside.any():
-        yield batch_of(
-            PARSED, 1, reason=[OUTSIDE_PERIOD], weight=[int(outside.sum())], positions_drawn=[False]
-        )
+        yield batch_of(PARSED, 1, reason=[OUTSIDE_PERIOD], weight=[int(outside.sum())])
         rows, file_numbers = rows.where(~outside), file_numbers[~outside]
         span = _Span(*(column[~outside] for column in vars(span).values()))
     if len(rows):
@@ -128,6 +126,14 @@ def _parse(rows: Rows, file_numbers: Array, form: Form, span: _Span) -> pa.Recor
         record=rows.numbers,
         weight=np.ones(len(rows), np.int64),
         fingerprint=_fingerprints(rows, form, span, numbers, ids),
+        likeness=fingerprint.mixed(
+            span.start,
+            span.end,
+            *(fingerprint.codes_of(ids[role]).view(np.int64) for role in ZONES if form.by_zone),
+        ),
+        export=pa.repeat(fingerprint.export_of(map(plain, form.shape.names)), len(rows)),
+        refund=numbers.get("fare", np.zeros(len(rows))) < 0,
+        times_rounded=pa.repeat(form.rounding_s > 0, len(rows)),
     )
 
 

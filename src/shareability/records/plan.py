@@ -18,6 +18,7 @@ from shareability.records.options import ReadOptions
 from shareability.records.parse import Period, parse_rows
 from shareability.records.schema import PARSED
 from shareability.records.sniff import Kind, TripFile, each, sniff
+from shareability.records.sources import Source
 from shareability.records.times import check_format
 from shareability.records.timezones import find_timezone
 from shareability.vocabulary.errors import InputError
@@ -34,6 +35,7 @@ class InputPlan:
     period: Period
     sample: pa.Table = field(repr=False, compare=False)
     notes: tuple[str, ...] = ()
+    options: ReadOptions = field(default_factory=ReadOptions)
 
     @property
     def timezone(self) -> str:
@@ -83,7 +85,7 @@ class InputPlan:
 
 
 def plan_inputs(
-    paths: Paths,
+    paths: Paths | pa.Table,
     options: ReadOptions | None = None,
     hadoop: Mapping[str, str] | None = None,
     *,
@@ -91,20 +93,15 @@ def plan_inputs(
 ) -> InputPlan:
     """List the files under `paths`, and find from their first records how to read each.
 
+    A table is read as a Parquet file of the same data would be.
+
     `hadoop` holds Spark's `fs.s3a.*` settings. `most_records` bounds the search of a file for a date that
     tells day from month. Raises `InputError` for what can be seen to be wrong this early.
     """
     options, skipped = options or ReadOptions(), list[str]()
     check_options(options)
-    paths = [paths] if isinstance(paths, str | PathLike) else paths
-    if not paths:
-        raise InputError("No trip files are given.\nName them with --trips.")
-    listed = list_sources([fspath(path) for path in paths], hadoop or {}, skipped)
-    members = each(lambda source: members_of(source, skipped), listed)
-    sources = {source.name: source for group in members for source in group}
-    if not sources:
-        raise InputError(f"{listed[0].name} holds no trip files.\nThey can be CSV or Parquet.")
-    kinds = sniff([sources[name] for name in sorted(sources)], options, most_records)
+    sources = [Source.of_table(paths)] if isinstance(paths, pa.Table) else _sources(paths, hadoop, skipped)
+    kinds = sniff(sources, options, most_records)
     _check_columns_exist(options, kinds)
 
     timezone, notes = (options.timezone, list[str]()) if options.timezone else find_timezone(kinds)
@@ -115,10 +112,27 @@ def plan_inputs(
         _period_of(options, timezone),
         pa.Table.from_batches([batch for kind in sampled for batch in _parsed(kind, timezone)], PARSED),
         tuple(notes),
+        options,
     )
 
 
+def _sources(paths: Paths, hadoop: Mapping[str, str] | None, skipped: list[str]) -> list[Source]:
+    paths = [paths] if isinstance(paths, str | PathLike) else paths
+    if not paths:
+        raise InputError("No trip files are given.\nName them with --trips.")
+    listed = list_sources([fspath(path) for path in paths], hadoop or {}, skipped)
+    members = each(lambda source: members_of(source, skipped), listed)
+    sources = {source.name: source for group in members for source in group}
+    if not sources:
+        raise InputError(f"{listed[0].name} holds no trip files.\nThey can be CSV or Parquet.")
+    return [sources[name] for name in sorted(sources)]
+
+
 def check_options(options: ReadOptions) -> None:
+    if options.rounded not in ("draw", "keep"):
+        raise InputError(f"--rounded {options.rounded!r} is not known.\nGive draw or keep.")
+    if not 0 < options.max_snap_m < np.inf:
+        raise InputError(f"--max-snap {options.max_snap_m} is not a distance.\nGive metres, above 0.")
     check_roles(options.columns)
     check_format(options.time_format)
     if options.timezone is not None:

@@ -1,6 +1,6 @@
 """Records as a file holds them, before their fields are understood."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -35,6 +35,14 @@ class Rows:
             np.concatenate([rows.numbers for rows in batches]),
             np.concatenate([rows.widths for rows in batches]),
         )
+
+
+@dataclass(frozen=True)
+class Part:
+    """About `count` records that are read from their file. Any thread may `split` them into columns."""
+
+    count: int
+    split: Callable[[], Iterable[Rows]]
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from shareability.vocabulary.schemas import INSTANT
 
 OUTSIDE_PERIOD = "outside period"
 UNPARSABLE = "unparsable"
+CANCELLED = "cancelled"
 NO_POSITION = "no position"
 UNKNOWN_ZONE = "unknown zone"
 ZONE_OFF_MAP = "zone off the map"
@@ -14,10 +15,13 @@ SAME_INTERSECTION = "same intersection"
 TOO_SHORT = "too short"
 TOO_LONG = "too long"
 DUPLICATE = "exact duplicate"
+NEAR_DUPLICATE = "near duplicate"
+REVERSAL = "reversal"
 
 # A record gets the first that applies.
 REASONS = (
     OUTSIDE_PERIOD,
+    CANCELLED,
     UNPARSABLE,
     NO_POSITION,
     UNKNOWN_ZONE,
@@ -27,6 +31,8 @@ REASONS = (
     TOO_SHORT,
     TOO_LONG,
     DUPLICATE,
+    NEAR_DUPLICATE,
+    REVERSAL,
 )
 
 
@@ -37,28 +43,39 @@ _WHO = {
     "vehicle_id": pa.string(),
     "fare": pa.float64(),
 }
-_WHY = {"positions_drawn": pa.bool_(), "reason": pa.string(), "detail": pa.string()}
+_MARKS = dict.fromkeys(("positions_drawn", "times_drawn", "already_pooled"), pa.bool_())
+_WHY = _MARKS | {"reason": pa.string(), "detail": pa.string()}
 _ENDS = {"origin": pa.int64(), "destination": pa.int64()}
+_POINTS = dict.fromkeys(("pickup_lat", "pickup_lon", "dropoff_lat", "dropoff_lon"), pa.float64())
 _PLACES = {
-    **dict.fromkeys(("pickup_lat", "pickup_lon", "dropoff_lat", "dropoff_lon", "distance_m"), pa.float64()),
-    **dict.fromkeys(("pickup_zone", "dropoff_zone"), pa.string()),
+    **dict.fromkeys(("distance_m", "cell_deg"), pa.float64()),
+    **dict.fromkeys(("pickup_zone", "dropoff_zone", "pickup_node", "dropoff_node"), pa.string()),
 }
 _COUNTED = {"record": pa.int64(), "weight": pa.int64()}
-_SOURCE = {"file_number": pa.int32(), **_COUNTED, "fingerprint": pa.int64()}
+_SOURCE = {"file_number": pa.int32(), **_COUNTED}
+_TWINS = {
+    **dict.fromkeys(("fingerprint", "likeness", "export"), pa.int64()),
+    **dict.fromkeys(("refund", "times_rounded"), pa.bool_()),
+}
 
-PARSED = pa.schema(_WHEN | _PLACES | _WHO | _WHY | _SOURCE)
-"""`file_number` is a position in the plan's files. `weight` is how many records the row stands for."""
-SNAPPED = pa.schema(_WHEN | _ENDS | _WHO | _WHY | _SOURCE)
+PARSED = pa.schema(_WHEN | _POINTS | _PLACES | _WHO | _WHY | _SOURCE | _TWINS)
+"""`file_number` is a position in the plan's files. `weight` is how many records the row stands for.
+
+`cell_deg` is the step of a file's rounded coordinates. The last columns serve to find twins: `likeness`
+hashes the times and zones as written, `export` grows with the number of columns and hashes their names, and
+a `refund` has negative money.
+"""
+SNAPPED = pa.schema(_WHEN | _ENDS | _POINTS | _WHO | _WHY | _SOURCE | _TWINS)
 NUMBERED = pa.schema({"trip_id": pa.int64()} | _WHEN | _ENDS | _WHO | _WHY | {"file": pa.string()} | _COUNTED)
 
 
 def batch_of(schema: pa.Schema, length: int, **columns: object) -> pa.RecordBatch:
-    """A batch from Arrow or NumPy arrays. NaN is null, and so are the columns that are not given."""
+    """A batch from Arrow or NumPy arrays. NaN is null. A column that is not given is null, or false."""
 
     def column(field: pa.Field) -> pa.Array:
         given = columns.get(field.name)
         if given is None:
-            return pa.nulls(length, field.type)
+            return pa.repeat(False, length) if field.name in _MARKS else pa.nulls(length, field.type)
         return (given if isinstance(given, pa.Array) else pa.array(given, from_pandas=True)).cast(field.type)
 
     return pa.record_batch([column(field) for field in schema], schema=schema)

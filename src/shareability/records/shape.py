@@ -8,18 +8,18 @@ from itertools import chain, islice
 
 from shareability.records import parquet
 from shareability.records.columns import find_roles, layout_of, missing_roles
-from shareability.records.delimited import split_blocks, split_line
+from shareability.records.delimited import parts_of, split_line
 from shareability.records.layouts import DEBS, DEBS_START, ORDINARY, Layout
 from shareability.records.lines import BLOCK_BYTES, encoding_of, line_blocks, read_chunks
 from shareability.records.options import MAX_COLUMNS, MAX_TITLE_LINES, ReadOptions
-from shareability.records.rows import WHOLE, Rows, Share
+from shareability.records.rows import WHOLE, Part, Rows, Share
 from shareability.records.sources import Source
 from shareability.vocabulary.errors import InputError
 
 DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 _HEAD_BYTES = 1 << 12
 _SAMPLE_BYTES = 1 << 18
-_SAMPLE_ROWS = 2000
+SAMPLE_ROWS = 2000
 _NOT_TABLES = {
     rb"\xd0\xcf\x11\xe0": "is a spreadsheet or an office document.\nSave it as CSV.",
     rb"version https://git-lfs": "is a Git LFS pointer, not the data.\nFetch it with `git lfs pull`.",
@@ -44,28 +44,28 @@ class Shape:
 
     def rows(self, source: Source, share: Share = WHOLE, small: bool = False) -> Iterator[Rows]:
         """The records in batches, which are `small` for one who wants only the first."""
-        if self.delimiter:
-            batches = self._text_rows(source, share, _SAMPLE_BYTES if small else BLOCK_BYTES)
-        else:
-            batches = parquet.read_rows(source, share, _SAMPLE_ROWS if small else parquet.BATCH_ROWS)
-        return (source.with_constants(rows) for rows in batches if len(rows))
+        return (rows for part in self.parts(source, share, small) for rows in source.split(part))
 
-    def _text_rows(self, source: Source, share: Share, block_bytes: int) -> Iterator[Rows]:
+    def parts(self, source: Source, share: Share = WHOLE, small: bool = False) -> Iterator[Part]:
+        if not self.delimiter:
+            yield from parquet.read_parts(source, share, SAMPLE_ROWS if small else parquet.BATCH_ROWS)
+            return
         width = len(self.names) - len(source.constants)
         with source.open() as stream:
-            blocks = line_blocks(read_chunks(stream, block_bytes), self.encoding, source.name)
-            yield from split_blocks(blocks, self.delimiter, width, source.name, self.header_line, share)
+            chunks = read_chunks(stream, _SAMPLE_BYTES if small else BLOCK_BYTES)
+            blocks = line_blocks(chunks, self.encoding, source.name)
+            yield from parts_of(blocks, self.delimiter, width, source.name, self.header_line, share)
 
 
 def find_shape(source: Source, options: ReadOptions) -> tuple[Shape, list[str]]:
     """The shape, and for text the fields of the first record."""
     constants = tuple(name for name, _ in source.constants)
+    if source.table is not None:
+        return _typed_shape(source, constants), []
     with source.open() as stream:
         head = stream.read(_HEAD_BYTES)
         if head.startswith(parquet.MAGIC):
-            columns = parquet.read_columns(source)
-            names = _within_limit(source, (*(name for name, _ in columns), *constants))
-            return Shape(names, layout_of(names), tuple(kind for _, kind in columns)), []
+            return _typed_shape(source, constants), []
         _refuse_other_formats(source, head)
         encoding = encoding_of(head, options.encoding)
         lines = _lines(line_blocks(chain([head], read_chunks(stream, _HEAD_BYTES)), encoding, source.name))
@@ -73,6 +73,12 @@ def find_shape(source: Source, options: ReadOptions) -> tuple[Shape, list[str]]:
     layout = DEBS if names == tuple(DEBS.header.split()) else layout_of(names)
     names = _within_limit(source, (*names, *constants))
     return Shape(names, layout, (), delimiter, encoding, number), split_line(first, delimiter)
+
+
+def _typed_shape(source: Source, constants: tuple[str, ...]) -> Shape:
+    columns = parquet.read_columns(source)
+    names = _within_limit(source, (*(name for name, _ in columns), *constants))
+    return Shape(names, layout_of(names), tuple(kind for _, kind in columns))
 
 
 def _lines(blocks: Iterator[bytes]) -> Iterator[tuple[int, str]]:

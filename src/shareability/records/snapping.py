@@ -1,5 +1,6 @@
 """Placing each record's ends on the map, and judging whether it is a trip."""
 
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -8,7 +9,8 @@ import pyarrow.compute as pc
 
 from shareability.records import schema
 from shareability.records.fingerprint import seeds_of
-from shareability.records.options import LONGEST_TRIP_S, SHORTEST_TRIP_S, SNAP_RADIUS_M
+from shareability.records.options import LONGEST_TRIP_S, SHORTEST_TRIP_S, ReadOptions
+from shareability.records.plan import InputPlan
 from shareability.records.times import MICROS
 from shareability.records.values import is_nowhere, to_numpy
 from shareability.records.verdicts import Verdicts, quoting
@@ -22,6 +24,18 @@ if TYPE_CHECKING:
 _ENDS = {"pickup": "pickup", "dropoff": "drop-off"}
 
 
+def snap_batches(
+    plan: InputPlan, graph: StreetGraph, zones: "ZoneSampler | None", batches: Iterable[pa.RecordBatch]
+) -> Iterator[pa.RecordBatch]:
+    """From the plan's batches of `schema.PARSED` to batches of `schema.SNAPPED`."""
+    return map(placer_for(plan, graph, zones), batches)
+
+
+def placer_for(plan: InputPlan, graph: StreetGraph, zones: "ZoneSampler | None") -> "Placer":
+    plan.check_zones(zones is not None)
+    return Placer(graph, zones, plan.has_zone_centres, plan.options)
+
+
 class Placer:
     """Turns batches of `schema.PARSED` into batches of `schema.SNAPPED`.
 
@@ -29,8 +43,13 @@ class Placer:
     """
 
     def __init__(
-        self, graph: StreetGraph, zones: "ZoneSampler | None", has_zone_centres: bool = False
+        self,
+        graph: StreetGraph,
+        zones: "ZoneSampler | None",
+        has_zone_centres: bool = False,
+        options: ReadOptions | None = None,
     ) -> None:
+        self._options = options or ReadOptions()
         self._node_id, self._snapper, self._zones = graph.node_id, Snapper(graph), zones
         self._always_draws = has_zone_centres and zones is not None
 
@@ -66,8 +85,8 @@ class Placer:
             verdicts.reject(chosen & is_nowhere(lat, lon), schema.NO_POSITION, word)
         for (lat, lon), word, positions in zip(points, _ENDS.values(), ends, strict=True):
             rows, far = np.flatnonzero(chosen & verdicts.standing), np.zeros(len(records), bool)
-            positions[rows], metres = self._snapper.nearest(lat[rows], lon[rows], SNAP_RADIUS_M)
-            far[rows] = metres >= SNAP_RADIUS_M
+            positions[rows], metres = self._snapper.nearest(lat[rows], lon[rows], self._options.max_snap_m)
+            far[rows] = metres >= self._options.max_snap_m
             verdicts.reject(far, schema.OFF_MAP, word)
 
     def _draw(self, records: pa.RecordBatch, chosen: Array, ends: Array, verdicts: Verdicts) -> None:

@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
+import numpy as np
 import pyarrow as pa
 
 from shareability.plumbing.files import Location
@@ -14,7 +15,7 @@ from shareability.records.columns import find_roles, printable, require_roles
 from shareability.records.form import Form, fewest_fields_of, grouping_of, rounding_of, style_of
 from shareability.records.options import ReadOptions
 from shareability.records.rows import Rows
-from shareability.records.shape import find_shape
+from shareability.records.shape import SAMPLE_ROWS, find_shape
 from shareability.records.sources import Source
 from shareability.vocabulary.errors import InputError
 
@@ -106,13 +107,19 @@ def _kind_of(files: list[TripFile], most_records: int) -> Kind:
 
 
 def _sample_of(files: list[TripFile]) -> Rows | None:
+    """The first records. How a file is cut into row groups plays no part."""
     batches: list[Rows] = []
     for file in files[:_MOST_SAMPLED_FILES]:
-        if rows := next(file.form.shape.rows(file.source, small=True), None):
+        for rows in file.form.shape.rows(file.source, small=True):
             batches.append(rows)
+            if file.form.shape.delimiter or sum(map(len, batches)) >= SAMPLE_ROWS:
+                break
         if sum(map(len, batches)) >= _ENOUGH_RECORDS:
             break
-    return Rows.joined(batches) if batches else None
+    if not batches:
+        return None
+    sample = Rows.joined(batches)
+    return sample.where(np.arange(len(sample)) < SAMPLE_ROWS)
 
 
 def _time_formats(files: list[TripFile], sample: Rows, most_records: int) -> list[str | None]:

@@ -8,14 +8,16 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import pyarrow as pa
 
 from shareability.plumbing.files import Location
-from shareability.records.rows import Rows
+from shareability.records.rows import Part, Rows
 from shareability.vocabulary.errors import InputError, RetryableError
+
+TABLE_NAME = "the table of trips"
 
 _PACKINGS = {
     b"\x1f\x8b": "gzip",
@@ -38,7 +40,7 @@ _NETWORK_WORDS = ("NETWORK_CONNECTION", "curlCode", "SLOW_DOWN", "SERVICE_UNAVAI
 
 @dataclass(frozen=True)
 class Source:
-    """A file, or a `member` of a zip file.
+    """A file, a `member` of a zip file, or a `table` in memory.
 
     `mtime` is in seconds since 1970. `constants` are the partition columns, which its path holds in its
     stead. A Delta table gives the `columns` that count, each by its stored and its present name, and a bit
@@ -52,6 +54,11 @@ class Source:
     constants: tuple[tuple[str, str | None], ...] = ()
     columns: tuple[tuple[str, str], ...] = ()
     deleted: bytes = b""
+    table: pa.Table | None = field(default=None, repr=False, compare=False)
+
+    @classmethod
+    def of_table(cls, table: pa.Table) -> "Source":
+        return cls(Location("file", "", TABLE_NAME), table.nbytes, 0.0, table=table)
 
     @property
     def name(self) -> str:
@@ -60,14 +67,22 @@ class Source:
     def raw(self) -> pa.NativeFile:
         return self.location.open()
 
-    def with_constants(self, rows: Rows) -> Rows:
-        constants = [pa.repeat(pa.scalar(value, pa.string()), len(rows)) for _, value in self.constants]
-        return Rows(rows.columns + constants, rows.numbers, rows.widths)
+    def split(self, part: Part) -> Iterator[Rows]:
+        """The records of one of this source's parts, with its constants."""
+        with self.blamed():
+            batches = [rows for rows in part.split() if len(rows)]
+        for rows in batches:
+            constants = [pa.repeat(pa.scalar(value, pa.string()), len(rows)) for _, value in self.constants]
+            yield Rows(rows.columns + constants, rows.numbers, rows.widths)
 
     def fingerprint(self) -> str:
         """A hash that changes with the content. Of a large file, it takes both ends and the modified time."""
         digest = hashlib.sha256(repr((self.size, self.member, self.constants, self.columns)).encode())
         digest.update(self.deleted)
+        if self.table is not None:
+            for piece in (self.table.schema, *self.table.to_batches()):
+                digest.update(piece.serialize())
+            return digest.hexdigest()[:32]
         with self.blamed(), self.raw() as stream:
             is_cheap = self.location.is_local and not self.member
             if self.size <= (_HASHED_LOCAL_BYTES if is_cheap else _END_BYTES):

@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from shareability.records.parse import Period, parse_rows
-from shareability.records.rows import WHOLE, Rows, Share
+from shareability.records.rows import BATCH_FIELDS, WHOLE, Part, Rows, Share
 from shareability.records.sniff import TripFile
 
 _BATCH_ROWS = 20_000  # Small files are gathered up to this, since a batch has a fixed cost.
@@ -59,26 +59,34 @@ def _most_shares(file: TripFile) -> int:
     return 16 if file.form.shape.delimiter else 1024
 
 
+@dataclass(frozen=True)
+class Load:
+    """Parts of files with one form, to be parsed as one batch."""
+
+    parts: list[tuple[Piece, Part]]
+
+    def parse(self, period: Period) -> Iterator[pa.RecordBatch]:
+        batches = [(piece, rows) for piece, part in self.parts for rows in piece.file.source.split(part)]
+        if batches:
+            numbers = np.repeat([piece.number for piece, _ in batches], [len(rows) for _, rows in batches])
+            joined = Rows.joined([rows for _, rows in batches])
+            yield from parse_rows(joined, numbers, batches[0][0].file.form, period)
+
+
 def read_pieces(pieces: Sequence[Piece], period: Period) -> Iterator[pa.RecordBatch]:
     """The records of these pieces, with the columns of `schema.PARSED`."""
+    return (batch for load in loads_of(pieces) for batch in load.parse(period))
+
+
+def loads_of(pieces: Sequence[Piece]) -> Iterator[Load]:
     for form, alike in groupby(pieces, lambda piece: piece.file.form):
-        batches = (
-            (piece.number, rows)
-            for piece in alike
-            for rows in form.shape.rows(piece.file.source, piece.share)
-        )
-        for gathered in _gathered(batches):
-            numbers, rows = zip(*gathered, strict=True)
-            yield from parse_rows(Rows.joined(rows), np.repeat(numbers, list(map(len, rows))), form, period)
-
-
-def _gathered(batches: Iterator[tuple[int, Rows]]) -> Iterator[list[tuple[int, Rows]]]:
-    held, count = [], 0
-    for number, rows in batches:
-        held.append((number, rows))
-        count += len(rows)
-        if count >= _BATCH_ROWS:
-            yield held
-            held, count = [], 0
-    if held:
-        yield held
+        held, count = [], 0
+        for piece in alike:
+            for part in form.shape.parts(piece.file.source, piece.share):
+                held.append((piece, part))
+                count += part.count
+                if count >= min(_BATCH_ROWS, BATCH_FIELDS // len(form.shape.names)):
+                    yield Load(held)
+                    held, count = [], 0
+        if held:
+            yield Load(held)
