@@ -1,4 +1,4 @@
-"""Turn what Spark, the JVM or a file system raises into an error that a user can act on."""
+"""The one classifier of failures: what Spark, a task, PyArrow or deltalake raises, as a user must know it."""
 
 import errno
 import re
@@ -10,29 +10,44 @@ from pathlib import Path
 from shareability.vocabulary import errors
 from shareability.vocabulary.errors import InputError, RetryableError, SetupError, ShareabilityError
 
+# Faults of tasks, of the JVM and of native libraries arrive as text, so text is what is classified.
 _OURS = re.compile(
     r"^\s*(?:\S+: )?shareability\.vocabulary\.errors\.(\w+): (.*?)(?:\n\s*\n|\n\s+at |\Z)", re.M | re.S
 )
-_FULL = re.compile(r"No space left on device|Disk quota exceeded|File too large")
+_FULL = re.compile(r"No space left on device|Disk quota exceeded")
 _LOST = re.compile(
-    r"Python worker exited unexpectedly|ExecutorLostFailure|FetchFailed|OutOfMemoryError|MemoryError|"
-    r"SparkContext was shut down|Master removed our application|Connection (refused|reset)|Broken pipe|"
-    r"Answer from Java side is empty|Error while (sending|receiving)|EOFException|Task was killed"
+    r"Python worker exited unexpectedly|Python worker failed to connect back|ExecutorLostFailure|FetchFailed|"
+    r"SparkContext was shut down|Master removed our application: KILLED|All masters are unresponsive|"
+    r"Answer from Java side is empty|Error while (sending|receiving)|Broken pipe"
 )
-_MISSING = re.compile(r"ModuleNotFoundError: No module named '([\w.]+)'")
-_KEPT = "The stored results are as they were."
+_UNAVAILABLE = re.compile(
+    r"\b(?:HTTP status|[Ss]tatus [Cc]ode|HTTP Error):? (?:5(?!01)\d\d|429|408)\b|"
+    r"AWS Error (?:SLOW_DOWN|THROTTLING|SERVICE_UNAVAILABLE|INTERNAL_FAILURE|REQUEST_TIMEOUT)|"
+    r"AWS Error NETWORK_CONNECTION(?!.*curlCode: (?:60|77)\b)|"  # Those two are bad certificates.
+    r"error sending request|Connection (?:refused|reset)|\b[Tt]imed out\b|TimeoutException|"
+    r"Stale file handle|Input/output error"
+)
+_CONFLICT = re.compile(r"a concurrent transaction|Metadata changed since last commit", re.I)
+_PASSING_ERRNOS = {errno.ENOSPC, errno.EDQUOT, errno.ETIMEDOUT, errno.ESTALE, errno.EIO}
+_NO_MEMORY = re.compile(r"\b(?:OutOf|Arrow|_Array)?MemoryError\b")
+_NO_MODULE = re.compile(r"ModuleNotFoundError: No module named '([\w.]+)'")
+_BAD_FILE = re.compile(
+    r"\b(?:OSError|FileNotFoundError|PermissionError|NotADirectoryError|IsADirectoryError|"
+    r"FileNotFoundException|AccessDeniedException): (.*)|(\[(?:PATH_NOT_FOUND|FAILED_READ_FILE)\b.*)"
+)
+_KEPT = "Nothing stored is lost."
 
 
 @contextmanager
 def explained(folder: object, log_file: Path | None = None) -> Iterator[None]:
-    """Raise a `ShareabilityError` in place of any fault of a task, of Spark or of the disk."""
+    """Raise a `ShareabilityError` in place of any fault of a task, of Spark or of a store."""
     try:
         yield
-    except ShareabilityError:
+    except BrokenPipeError:  # Our own output has lost its reader. Py4J wraps the pipes of Spark.
         raise
     except Exception as error:
-        known = _explain(error, folder)
-        if known is None:
+        known = passing(error, folder) or _lasting(error, folder)
+        if known is None or known is error:
             raise
         if log_file and log_file.exists() and not isinstance(known, InputError):
             with suppress(OSError), log_file.open("a") as log:
@@ -41,37 +56,86 @@ def explained(folder: object, log_file: Path | None = None) -> Iterator[None]:
         raise known from error
 
 
-def _explain(error: Exception, folder: object) -> ShareabilityError | None:
-    from_spark = type(error).__module__.startswith(("pyspark", "py4j"))
-    text = _text_of(error)
-    if from_spark and (ours := _OURS.search(text)) and hasattr(errors, ours[1]):
-        raised: ShareabilityError = getattr(errors, ours[1])(ours[2].strip())
-        return raised
+def passing(error: BaseException, folder: object) -> RetryableError | None:
+    """The error to raise if a retry can cure `error`. A reader that took a passing fault for bad input
+    is overruled, since the fault is still the context of what it raised."""
+    if isinstance(error, RetryableError):
+        return error
+    if not isinstance(error, ShareabilityError) and (found := _passing(error, folder)):
+        return found
+    earlier = error.__cause__ or error.__context__
+    return passing(earlier, folder) if earlier and isinstance(error, InputError) else None
+
+
+def _passing(error: BaseException, folder: object) -> RetryableError | None:
+    text, library = _text_of(error), _library_of(error)
+    if isinstance(error, OSError) and error.errno:  # Its text holds a file's name, which may say anything.
+        if error.errno not in _PASSING_ERRNOS and not isinstance(error, ConnectionError):
+            return None
+    elif not (library or isinstance(error, OSError)) or _is_query_fault(error) or _OURS.search(text):
+        return None
     if _FULL.search(text):
         return RetryableError(
             f"The disk of {folder}, or Spark's scratch disk, is full. {_KEPT}\nMake room and run again."
         )
-    if from_spark and (missing := _MISSING.search(text)):
-        return SetupError(
-            f"Spark's executors cannot import {missing[1]}.\n"
-            "Ship the environment with --archives, as docs/cluster.md shows."
-        )
-    if lost := _LOST.search(text) or (type(error).__module__.startswith("py4j") and re.search(".+", text)):
+    if library == "spark" and not _NO_MEMORY.search(text) and (lost := _LOST.search(text)):
         return RetryableError(
-            f"Spark lost a task or a process ({lost[0][:200]}). {_KEPT}\n"
+            f"Spark lost a task or a process ({lost[0]}). {_KEPT}\n"
             "Run again. If memory ran out, lower --task-memory or give Spark more."
         )
-    if isinstance(error, PermissionError | NotADirectoryError) or getattr(error, "errno", 0) == errno.EROFS:
-        return InputError(f"{folder} cannot be used: {error}\nChoose a folder that you may read and write.")
-    if isinstance(error, OSError) or (from_spark and "\nOSError: " in text):
-        cause = text.rpartition("OSError: ")[2].partition("\n")[0]
+    if library == "deltalake" and _CONFLICT.search(text):
+        return RetryableError(f"Another writer changed a table of {folder} just now. {_KEPT}\nRun again.")
+    cause = next((line for line in text.splitlines() if _UNAVAILABLE.search(line)), None)
+    if cause or isinstance(error, ConnectionError | TimeoutError):
         return RetryableError(
-            f"A file could not be read or written: {cause}\nCheck the store, and run again."
+            f"A store or a process did not answer: {(cause or text).strip()[:400]}\n{_KEPT} Run again."
         )
     return None
 
 
-def _text_of(error: Exception) -> str:
+def _lasting(error: Exception, folder: object) -> ShareabilityError | None:
+    if isinstance(error, ShareabilityError):
+        return error
+    text, library = _text_of(error), _library_of(error)
+    if library == "spark" and (ours := _OURS.search(text)) and hasattr(errors, ours[1]):
+        raised: ShareabilityError = getattr(errors, ours[1])(ours[2].strip())
+        return raised
+    if isinstance(error, MemoryError) or (library == "spark" and _NO_MEMORY.search(text)):
+        return SetupError(f"Memory ran out. {_KEPT}\nLower --task-memory, or give Spark more.")
+    if isinstance(error, OSError) or library == "deltalake":
+        return _bad_file(text)
+    if library != "spark":
+        return None
+    if missing := _NO_MODULE.search(text):
+        return SetupError(
+            f"Spark's executors cannot import {missing[1]}.\n"
+            "Ship the environment with --archives, as docs/cluster.md shows."
+        )
+    if bad := _BAD_FILE.search(text):
+        return _bad_file(bad[1] or bad[2])
+    return None
+
+
+def _bad_file(cause: str) -> InputError:
+    return InputError(
+        f"A file could not be read or written: {cause.strip()[:400]}\n"
+        "Check that it is there and whole, and that you have the right to use it."
+    )
+
+
+def _library_of(error: BaseException) -> str | None:
+    kinds = type(error).__mro__
+    if any(kind.__module__.startswith(("pyspark", "py4j")) for kind in kinds):
+        return "spark"
+    return "deltalake" if any(kind.__name__ == "DeltaError" for kind in kinds) else None
+
+
+def _is_query_fault(error: BaseException) -> bool:
+    """Whether Spark refused a query, whose words its text then repeats."""
+    return any(kind.__name__ == "AnalysisException" for kind in type(error).__mro__)
+
+
+def _text_of(error: BaseException) -> str:
     try:
         return str(error)
     except Exception:  # A Py4J error asks the JVM for its text, and the JVM may be what died.

@@ -3,7 +3,9 @@
 import os
 import posixpath
 import re
-from collections.abc import Mapping
+import uuid
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cache
 from urllib.parse import unquote, urlsplit
@@ -11,6 +13,7 @@ from urllib.parse import unquote, urlsplit
 import pyarrow as pa
 from pyarrow import fs
 
+from shareability.plumbing.failures import passing
 from shareability.vocabulary.errors import InputError
 
 _URI = re.compile(r"([a-zA-Z][a-zA-Z0-9+.-]+):(?=/)")
@@ -35,7 +38,7 @@ class Location:
             return text
         text = os.fspath(text)
         if not (uri := _URI.match(text)):
-            return cls("file", "", os.path.abspath(os.path.expanduser(text)))
+            return cls("file", "", os.path.abspath(os.path.expanduser(text)).replace(os.sep, "/"))
         scheme, rest = uri[1].lower(), text[uri.end() :]
         authority, _, path = rest[2:].partition("/") if rest.startswith("//") else ("", "", rest[1:])
         if scheme == "file":
@@ -75,6 +78,11 @@ class Location:
         return f"{self.scheme}://{self.authority}{self.path}"
 
     @property
+    def spark_uri(self) -> str:
+        """The URI under the one S3 scheme that Hadoop still has."""
+        return (replace(self, scheme="s3a") if self.is_s3 else self).uri
+
+    @property
     def endpoint(self) -> str:
         """The URL of an S3-compatible server; empty for Amazon's own."""
         return _endpoint(dict(self.hadoop))
@@ -89,7 +97,8 @@ class Location:
         return _connect(self.scheme, self.authority, self.hadoop)[1] + self.path
 
     def info(self) -> fs.FileInfo:
-        return self.filesystem.get_file_info(self.key)
+        with self._reached():
+            return self.filesystem.get_file_info(self.key)
 
     def exists(self) -> bool:
         return bool(self.info().type != fs.FileType.NotFound)
@@ -100,15 +109,17 @@ class Location:
     def listing(self, recursive: bool = False) -> list[tuple["Location", fs.FileInfo]]:
         """What this folder holds, in order of path; nothing if it does not exist."""
         selector = fs.FileSelector(self.key, allow_not_found=True, recursive=recursive)
-        found = sorted(self.filesystem.get_file_info(selector), key=lambda info: info.path)
+        with self._reached():
+            found = sorted(self.filesystem.get_file_info(selector), key=lambda info: info.path)
         return [(self / info.path[len(self.key) :].lstrip("/"), info) for info in found]
 
     def open(self) -> pa.NativeFile:
         """The raw bytes, seekable."""
-        return self.filesystem.open_input_file(self.key)
+        with self._reached():
+            return self.filesystem.open_input_file(self.key)
 
     def read_bytes(self) -> bytes:
-        with self.open() as file:
+        with self._reached(), self.open() as file:
             return bytes(file.read())
 
     def create(self) -> pa.NativeFile:
@@ -119,6 +130,39 @@ class Location:
     def make_folder(self) -> None:
         if not self.is_s3:
             self.filesystem.create_dir(self.key, recursive=True)
+
+    @contextmanager
+    def _reached(self) -> Iterator[None]:
+        """A store that does not answer must not pass for a bad file, as any `OSError` may."""
+        try:
+            yield
+        except OSError as error:
+            if known := passing(error, self):
+                raise known from error
+            raise
+
+
+def write_atomically(location: Location, content: bytes | pa.Buffer) -> None:
+    """Readers see the old content or the new, whenever the writer dies."""
+    target = location if location.is_object_store else location.parent / f".{uuid.uuid4().hex}.tmp"
+    try:
+        with target.create() as sink:
+            sink.write(content)
+    except OSError:
+        if target != location:
+            remove(target)
+        raise
+    if target != location:
+        location.filesystem.move(target.key, location.key)
+
+
+def remove(location: Location) -> None:
+    """Delete a file or a folder, if it is there."""
+    found = location.info().type
+    if found == fs.FileType.Directory:
+        location.filesystem.delete_dir(location.key)
+    elif found != fs.FileType.NotFound:
+        location.filesystem.delete_file(location.key)
 
 
 @cache

@@ -2,30 +2,45 @@
 
 import uuid
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from urllib.parse import quote, unquote
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from shareability.plumbing.files import Location
+from shareability.plumbing.files import remove as remove
+from shareability.plumbing.files import write_atomically as write_atomically
 from shareability.vocabulary.schemas import Table
 
 PRIVATE = "_shareability"
 MANIFEST = f"{PRIVATE}/manifest.json"
 JOURNAL = f"{PRIVATE}/journal.json"
+PROGRESS = f"{PRIVATE}/progress"
 STAGING = f"{PRIVATE}/staging"
 SOLUTIONS = f"{PRIVATE}/solutions"
 LOGS = f"{PRIVATE}/logs"
 NULL_PARTITION = "__HIVE_DEFAULT_PARTITION__"
 
+Partition = dict[str, str | None]
+"""The values of a table's partition columns, in their order and as text."""
+
 
 @dataclass(frozen=True)
 class TableFile:
-    """A Parquet file, at `path` below a table's folder or its staged twin."""
+    """A Parquet file, at `path` below a table's folder or its staged twin. In a Delta table the path
+    need not tell the partition."""
 
     root: Location
     path: str
+    partition: Partition = field(compare=False)
+
+    @classmethod
+    def by_path(cls, root: Location, path: str) -> "TableFile":
+        """A file in folders such as `day=2015-12-01/`, which name its partition."""
+        levels = (level.partition("=") for level in path.split("/")[:-1])
+        values = {column: None if text == NULL_PARTITION else unquote(text) for column, _, text in levels}
+        return cls(root, path, values)
 
     @property
     def location(self) -> Location:
@@ -36,18 +51,28 @@ class TableFile:
         return self.path.rpartition("/")[2]
 
     @property
-    def partition(self) -> dict[str, str | None]:
-        levels = (level.split("=", 1) for level in self.path.split("/")[:-1])
-        return {column: None if value == NULL_PARTITION else value for column, value in levels}
+    def key(self) -> tuple[str | None, ...]:
+        """What the files of one partition have in common."""
+        return tuple(self.partition.values())
+
+    @property
+    def path_tells_partition(self) -> bool:
+        return self.by_path(self.root, self.path).key == self.key
 
 
-def partition_path(table: Table, values: Mapping[str, Any]) -> str:
-    """The folder of a partition, or of all below its leading columns, with a closing slash."""
-    named = [column for column in table.partitions if column in values]
-    if named != list(table.partitions[: len(values)]):
+def partition_of(table: Table, values: Mapping[str, object]) -> Partition:
+    """Values of a table's leading partition columns, as a file has them."""
+    named = table.partitions[: len(values)]
+    if set(named) != set(values):
         raise ValueError(f"{table.name} is partitioned by {table.partitions}, not by {tuple(values)}")
+    return {column: None if values[column] is None else str(values[column]) for column in named}
+
+
+def partition_path(table: Table, values: Mapping[str, object]) -> str:
+    """The folder of a partition, or of all below its leading columns, with a closing slash."""
     return "".join(
-        f"{column}={NULL_PARTITION if values[column] is None else values[column]}/" for column in named
+        f"{column}={NULL_PARTITION if text is None else quote(text, safe='')}/"
+        for column, text in partition_of(table, values).items()
     )
 
 
@@ -58,11 +83,11 @@ class Staging:
 
     root: Location
 
-    def new_file(self, table: Table, tag: str = "part", **partition: Any) -> TableFile:
+    def new_file(self, table: Table, tag: str = "part", **partition: object) -> TableFile:
         name = f"{tag}-{uuid.uuid4().hex}.parquet"
-        return TableFile(self.root / table.name, partition_path(table, partition) + name)
+        return TableFile.by_path(self.root / table.name, partition_path(table, partition) + name)
 
-    def write(self, table: Table, rows: pa.Table, tag: str = "part", **partition: Any) -> TableFile:
+    def write(self, table: Table, rows: pa.Table, tag: str = "part", **partition: object) -> TableFile:
         schema = table.file_schema
         file = self.new_file(table, tag, **partition)
         few_values = [column.name for column in schema if pa.types.is_string(column.type)]
@@ -78,30 +103,8 @@ def read_file(location: Location, columns: list[str] | None = None) -> pa.Table:
         return pq.ParquetFile(source).read(columns, use_threads=False)
 
 
-def write_atomically(location: Location, content: bytes | pa.Buffer) -> None:
-    """Readers see the old content or the new, whenever the writer dies."""
-    target = location if location.is_object_store else location.parent / f".{uuid.uuid4().hex}.tmp"
-    try:
-        with target.create() as sink:
-            sink.write(content)
-    except OSError:
-        if target != location:
-            remove(target)
-        raise
-    if target != location:
-        location.filesystem.move(target.key, location.key)
-
-
-def remove(location: Location) -> None:
-    """Delete a file or a folder, if it is there."""
-    if location.is_folder():
-        location.filesystem.delete_dir(location.key)
-    elif location.exists():
-        location.filesystem.delete_file(location.key)
-
-
 def place(source: Location, target: Location) -> None:
-    """Move a staged file into a table, unless an interrupted commit already has."""
+    """Move a file, unless an interrupted commit already has."""
     if not source.exists() and target.exists():
         return
     target.parent.make_folder()

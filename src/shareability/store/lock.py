@@ -1,6 +1,5 @@
 """One writer to a folder at a time. A lock dies with its process, so a killed run blocks nothing."""
 
-import fcntl
 import os
 import random
 import socket
@@ -10,8 +9,10 @@ import uuid
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 
-from shareability.plumbing.files import Location
-from shareability.store.layout import PRIVATE, remove, write_atomically
+from filelock import FileLock, Timeout
+
+from shareability.plumbing.files import Location, remove, write_atomically
+from shareability.store.layout import PRIVATE
 from shareability.vocabulary.errors import RetryableError
 
 LEASE_S = 120
@@ -33,11 +34,11 @@ def hold(folder: Location) -> AbstractContextManager[Check]:
 @contextmanager
 def _file_lock(folder: Location) -> Iterator[Check]:
     (folder / PRIVATE).make_folder()
-    with open((folder / PRIVATE / "lock").path, "a") as file:
-        try:
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise FolderBusyError(folder) from None
+    try:
+        held = FileLock((folder / PRIVATE / "lock").path).acquire(timeout=0)
+    except Timeout:
+        raise FolderBusyError(folder) from None
+    with held:
         yield lambda: None
 
 
@@ -58,7 +59,7 @@ def _lease(folder: Location) -> Iterator[Check]:
 
     def renew() -> None:
         while not ended.wait(HEARTBEAT_S):
-            with suppress(OSError):
+            with suppress(OSError, RetryableError):
                 if mine.exists():
                     write_atomically(mine, b"")
 

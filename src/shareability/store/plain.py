@@ -4,60 +4,77 @@ import ctypes
 import os
 import re
 import shutil
+import sys
 from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 
-from pyarrow.fs import FileType
-
 from shareability.plumbing.files import Location
-from shareability.store import layout
-from shareability.store.layout import TableFile
-from shareability.vocabulary.schemas import Table
+from shareability.store.change import Change
+from shareability.store.layout import TableFile, place
+from shareability.vocabulary.errors import InputError
+from shareability.vocabulary.schemas import TABLES, Table
 
 _AT_FDCWD, _RENAME_EXCHANGE, _RENAME_SWAP = -100, 2, 2
 
 
 def list_files(root: Location) -> list[TableFile]:
-    paths = (
-        file.path[len(root.path) + 1 :]
-        for file, info in root.listing(recursive=True)
-        if info.type == FileType.File
-    )
-    return [
-        TableFile(root, path)
+    paths = (file.path[len(root.path) + 1 :] for file, info in root.listing(recursive=True) if info.is_file)
+    files = [
+        TableFile.by_path(root, path)
         for path in paths
         if path.endswith(".parquet") and not re.search(r"(^|/)[._]", path)
     ]
+    columns = TABLES[root.name].partitions
+    if stray := next((file for file in files if tuple(file.partition) != columns), None):
+        wanted = f"partitioned by {', '.join(columns)}" if columns else "without partitions"
+        raise InputError(
+            f"{stray.location} is not in a partition of its table.\nRewrite the table {wanted}, or remove it."
+        )
+    return files
 
 
-def publish(table: Table, root: Location, staged: Location, add: list[str], remove: list[str]) -> None:
-    """Safe to repeat, as long as `staged` is still there."""
-    changes: dict[str, tuple[list[str], list[str]]] = defaultdict(lambda: ([], []))
-    for side, paths in enumerate((add, remove)):
-        for path in paths:
-            in_day = re.match(r".*day=[^/]*/", path)
-            changes[in_day[0] if in_day else ""][side].append(path)
-    for day, (added, removed) in sorted(changes.items()):
+def obstacle(root: Location, removed: list[TableFile]) -> str | None:
+    """Plain files have no rules of their own."""
+    return None
+
+
+def publish(table: Table, root: Location, staged: Location, change: Change) -> None:
+    """Removed files stay in the staging folder, so that the change can be undone."""
+    days: dict[str, tuple[list[str], list[str]]] = defaultdict(lambda: ([], []))
+    for side, files in enumerate(change.steps(list_files(root))):
+        for file in files:
+            in_day = re.match(r".*day=[^/]*/", file.path)
+            days[in_day[0] if in_day else ""][side].append(file.path)
+    for day, (added, removed) in sorted(days.items()):
         if root.is_local:
             _swap_day(Path(root.path), Path(staged.path), day, added, removed)
         else:
             with ThreadPoolExecutor(8) as pool:
-                list(pool.map(lambda path: layout.remove(root / path), removed))
-                list(pool.map(lambda path: layout.place(staged / path, root / path), added))
+                list(pool.map(lambda path: place(root / path, staged / path), removed))
+                list(pool.map(lambda path: place(staged / path, root / path), added))
+
+
+def gather_swapped(staged: Location) -> None:
+    """Put the files that swaps took out of a table among its staged ones, from where they can return."""
+    swaps = _swaps(Path(staged.path))
+    for file in swaps.rglob("*.parquet") if staged.is_local else ():
+        path = re.sub(r"(^|/)(next|previous|dropped)/", r"\1", file.relative_to(swaps).as_posix(), count=1)
+        if not Path(staged.path, path).exists():
+            _link(file, Path(staged.path, path))
+
+
+def _swaps(staged: Path) -> Path:
+    return staged.with_name(f"{staged.name}.swap")
 
 
 def _swap_day(root: Path, staged: Path, day: str, added: list[str], removed: list[str]) -> None:
-    live, work = root / day, staged.with_name(f"{staged.name}.swap") / day
-    successor, aside = work / "next", work / "previous"
-    if aside.exists() and not live.exists():  # An interrupted swap without atomic exchange.
-        aside.rename(live)
-    if all((root / path).exists() for path in added) and not any((root / path).exists() for path in removed):
-        return
+    live, work = root / day, _swaps(staged) / day
+    successor = work / "next"
     shutil.rmtree(work, ignore_errors=True)
     kept = {file.relative_to(root).as_posix() for file in live.rglob("*.parquet")} - {*removed, *added}
-    for source, paths in ((root, kept), (staged, added)):
+    for source, paths in ((root, kept), (staged, set(added))):
         for path in paths:
             _link(source / path, successor / path.removeprefix(day))
     work.mkdir(parents=True, exist_ok=True)
@@ -69,7 +86,7 @@ def _swap_day(root: Path, staged: Path, day: str, added: list[str], removed: lis
     elif not live.exists():
         successor.rename(live)
     elif not _exchange(successor, live):
-        live.rename(aside)
+        live.rename(work / "previous")
         successor.rename(live)
 
 
@@ -83,6 +100,8 @@ def _link(source: Path, target: Path) -> None:
 
 def _exchange(first: Path, second: Path) -> bool:
     """Swap two folders atomically, where Linux or macOS and the file system can."""
+    if sys.platform == "win32":
+        return False
     libc, one, other = ctypes.CDLL(None), os.fsencode(first), os.fsencode(second)
     if hasattr(libc, "renameat2"):
         return bool(libc.renameat2(_AT_FDCWD, one, _AT_FDCWD, other, _RENAME_EXCHANGE) == 0)

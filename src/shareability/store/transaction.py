@@ -1,22 +1,25 @@
 """A run's changes to an output folder: staged out of sight, then committed together."""
 
 import copy
+import json
 import uuid
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
-from typing import Any
 
 import pyarrow as pa
 
-from shareability.plumbing.files import Location
+from shareability.plumbing.files import Location, remove
 from shareability.store import journal, lock
+from shareability.store.change import Change
 from shareability.store.folder import OutputFolder, read_manifest
-from shareability.store.layout import JOURNAL, STAGING, Staging, TableFile, partition_path, remove
+from shareability.store.layout import JOURNAL, MANIFEST, STAGING, Staging, TableFile, partition_of
 from shareability.store.manifest import Manifest
-from shareability.vocabulary.errors import InputError
+from shareability.vocabulary.errors import InputError, RetryableError
 from shareability.vocabulary.schemas import TABLES, Table
+
+_Partitions = dict[tuple[str | None, ...], list[TableFile]]
 
 
 class Transaction:
@@ -32,28 +35,29 @@ class Transaction:
 
     def _start_from(self, stored: OutputFolder) -> None:
         self.stored = stored
-        self._changed: dict[str, dict[str, list[TableFile]]] = {}
+        self._changed: dict[str, _Partitions] = {}
 
-    def _by_folder(self, name: str) -> dict[str, list[TableFile]]:
+    def _partitions(self, name: str) -> _Partitions:
         if name not in self._changed:
             self._changed[name] = defaultdict(list)
             self.add(self.stored.files(name))
         return self._changed[name]
 
-    def _folders(self, table: Table, partition: Mapping[str, Any]) -> list[list[TableFile]]:
-        folders, prefix = self._by_folder(table.name), partition_path(table, partition)
-        if len(partition) == len(table.partitions):
-            return [folders.get(prefix.rstrip("/"), [])]
-        return [folders[folder] for folder in sorted(name for name in folders if name.startswith(prefix))]
+    def _chosen(self, table: Table, partition: Mapping[str, object]) -> list[list[TableFile]]:
+        held, leading = self._partitions(table.name), tuple(partition_of(table, partition).values())
+        if len(leading) == len(table.partitions):
+            return [held.get(leading, [])]
+        return [held[key] for key in sorted((key for key in held if key[: len(leading)] == leading), key=str)]
 
-    def files(self, table: Table, tag: str = "", **partition: Any) -> list[TableFile]:
-        """A table's files or those of some partitions; with `tag`, only those written under it."""
-        folders = self._folders(table, partition)
-        return [file for files in folders for file in files if file.name.startswith(tag)]
+    def files(self, table: Table, tag: str = "", **partition: object) -> list[TableFile]:
+        """A table's files, or those of the partitions given by its leading partition columns."""
+        return [
+            file for files in self._chosen(table, partition) for file in files if file.name.startswith(tag)
+        ]
 
-    def drop(self, table: Table, tag: str = "", **partition: Any) -> None:
+    def drop(self, table: Table, tag: str = "", **partition: object) -> None:
         """Drop what `files` would list."""
-        for files in self._folders(table, partition):
+        for files in self._chosen(table, partition):
             files[:] = [file for file in files if not file.name.startswith(tag)]
 
     def preview(self) -> OutputFolder:
@@ -63,7 +67,7 @@ class Transaction:
 
     def add(self, files: Iterable[TableFile]) -> None:
         for file in files:
-            self._by_folder(file.root.name)[file.path.rpartition("/")[0]].append(file)
+            self._partitions(file.root.name)[file.key].append(file)
 
     def replace(self, table: Table, rows: pa.Table) -> None:
         """Give a small, unpartitioned table new content."""
@@ -71,14 +75,17 @@ class Transaction:
         self.add([self.staging.write(table, rows)])
 
     def commit(self) -> None:
+        manifest, file = self.manifest.to_json(), self.location / MANIFEST
+        stored = json.loads(file.read_bytes()) if file.exists() else manifest
+        # In a new format version every table is published, changed or not, and so gains its new columns.
+        upgraded = self.stored.names() if stored["format_version"] != manifest["format_version"] else []
         changes = {}
-        for name in self._changed:
-            before, after = set(self.stored.files(name)), set(self.files(TABLES[name]))
-            if before != after:
-                paths = (sorted(file.path for file in files) for files in (after - before, before - after))
-                changes[name] = dict(zip(("add", "remove"), paths, strict=True))
+        for name in [*self._changed, *upgraded]:
+            change = Change.between(self.location / name, self.stored.files(name), self.files(TABLES[name]))
+            if change.before != change.after or name in upgraded:
+                changes[name] = change
         self._check_lock()
-        journal.commit(self.location, self.run_id, changes, self.manifest.to_json())
+        journal.commit(journal.Journal(self.location, self.run_id, changes, manifest))
         self._start_from(OutputFolder(self.location, copy.deepcopy(self.manifest)))
 
 
@@ -100,7 +107,7 @@ def transaction(location: Location, table_format: str | None) -> Iterator[Transa
         try:
             yield changes
         finally:
-            with suppress(OSError):
+            with suppress(OSError, RetryableError):
                 if not (location / JOURNAL).exists():
                     remove(changes.staging.root)
 
