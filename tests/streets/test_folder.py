@@ -100,11 +100,6 @@ def test_a_fault_is_named_with_its_line(read, table, old, new, message):
         read(**{table: content})
 
 
-def test_columns_that_do_not_count_are_pointed_out(read):
-    _, notes = read(streets="source,target,length,oneway\n1,2,0.1,no\n2,1,0.1,no\n")
-    assert ["`length`" in notes[0], "`oneway`" in notes[1]] == [True, True]
-
-
 def test_a_wrong_path_gets_advice(read, tmp_path):
     with pytest.raises(InputError, match="does not exist"):
         read_streets(tmp_path / "nowhere")

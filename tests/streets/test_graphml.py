@@ -58,7 +58,7 @@ def test_an_undirected_graph_keeps_its_one_way_streets(read):
     ("edge", "message"),
     [
         ((1, 7, {}), "7, which is not a node"),
-        ((1, "a", {}), "whole number"),
+        ((1, "a", {}), "a, which is not a node"),
         ((1, 3, {"length": -1}), "length"),
     ],
 )
@@ -71,6 +71,8 @@ def test_a_real_export_is_read_as_networkx_reads_it(data):
     path = data / "osm/lower_manhattan.graphml.gz"
     with gzip.open(path) as file:
         whole = nx.read_graphml(file, node_type=int, force_multigraph=True)
+    closed = [(a, b, key) for a, b, key, access in whole.edges(keys=True, data="access") if access == "no"]
+    whole.remove_edges_from(closed)
     part = whole.subgraph(max(nx.strongly_connected_components(whole), key=len))
     expected = {
         (a, b): min(float(edge["length"]) for edge in part[a][b].values()) for a, b in part.edges() if a != b

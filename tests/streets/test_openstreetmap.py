@@ -11,7 +11,8 @@ import osmium
 import pytest
 from support.maps import geojson, osm_xml, overpass_json, place, ring, square, streets_of, way
 
-from shareability.streets import build, opening, read_streets, ways
+from shareability.streets import build, opening, read_streets
+from shareability.streets.formats import ways
 from shareability.streets.graph import great_circle_m
 from shareability.vocabulary.errors import InputError
 
@@ -193,7 +194,8 @@ def test_folding_keeps_every_distance(read, seed):
         (osm_xml(square()[0], [way(1, 2, oneway="yes")]), "no two intersections"),
         (osm_xml(*square()).replace(b"</osm>", b"<remark>runtime error: oom</remark></osm>"), "incomplete"),
         (json.dumps({"elements": [], "remark": "runtime error: timed out"}).encode(), "incomplete"),
-        (geojson([]), "no Overpass answer"),
+        (geojson([]), "holds no lines"),
+        (b"{}", "no Overpass answer"),
         (overpass_json(*square()).replace(b'"node"', b'"Node"', 1), "unknown type 'Node'"),
         (overpass_json(*square()).replace(b"40.0,", b"NaN,", 1), "node 1 is not on the globe"),
     ],
@@ -218,7 +220,10 @@ def test_manhattan_has_about_four_thousand_intersections(data):
     extract = data / "osm/manhattan_highways_2019.osm.pbf"
     graph, notes = read_streets(extract)
     assert 3_900 < graph.node_count < 4_200
-    assert notes[0].startswith("Dropped as disconnected")
+    assert [note.partition(":")[0] for note in notes] == [
+        "Left out as closed to taxis",
+        "Dropped as disconnected",
+    ]
     ends = graph.lat[graph.source], graph.lon[graph.source], graph.lat[graph.target], graph.lon[graph.target]
     assert (graph.length_m >= great_circle_m(*ends) - 1e-6).all()
     clipped, _ = read_streets(extract, boundary=data / "zones/manhattan_boundary.geojson")

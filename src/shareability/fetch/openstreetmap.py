@@ -13,7 +13,7 @@ from pathlib import Path
 from urllib.parse import urlencode
 
 from shareability.fetch.download import Download, base_url, read_answer
-from shareability.streets.overpass import failure_in_xml
+from shareability.streets.formats.overpass import failure_in_xml
 from shareability.streets.roads import DRIVE_CLASSES, parse_road_classes
 from shareability.vocabulary.errors import InputError
 

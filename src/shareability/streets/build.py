@@ -7,7 +7,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
 from shareability.streets.graph import StreetGraph, great_circle_m
-from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.arrays import Bools, Floats, Int64s, Ints
 from shareability.vocabulary.errors import InputError
 
 MAX_INTERSECTIONS = 500_000
@@ -19,23 +19,36 @@ MIN_LENGTH_M = 0.01
 class Draft:
     """Nodes in order of id and directed streets between their positions, with nothing yet cleaned."""
 
-    node_id: Array
-    lat: Array
-    lon: Array
-    source: Array
-    target: Array
-    length_m: Array  # NaN where the map states none
+    node_id: Int64s
+    lat: Floats
+    lon: Floats
+    source: Ints
+    target: Ints
+    length_m: Floats  # until it is measured, as the map states it, and NaN where it states none
 
-    def with_streets(self, rows: Array) -> "Draft":
+    def with_streets(self, rows: Ints | Bools) -> "Draft":
         return replace(self, source=self.source[rows], target=self.target[rows], length_m=self.length_m[rows])
 
-    def with_nodes(self, keep: Array) -> "Draft":
+    def with_nodes(self, keep: Bools) -> "Draft":
         """The nodes of a mask, and the streets among them."""
         inner, position = self.with_streets(keep[self.source] & keep[self.target]), np.cumsum(keep) - 1
         nodes = self.node_id[keep], self.lat[keep], self.lon[keep]
         return Draft(*nodes, position[inner.source], position[inner.target], inner.length_m)
 
-    def street_ids(self) -> Array:
+    def without_bare_nodes(self) -> "Draft":
+        return self.with_nodes(np.bincount(np.r_[self.source, self.target], minlength=len(self.node_id)) > 0)
+
+    def neighbour_counts(self) -> Ints:
+        """How many other nodes each shares a street with."""
+        source, target = (end[self.source != self.target] for end in (self.source, self.target))
+        both_ways = adjacency(np.r_[source, target], np.r_[target, source], len(self.node_id))
+        return np.diff(np.asarray(both_ways.indptr))
+
+    def straight_m(self) -> Floats:
+        source, target = self.source, self.target
+        return great_circle_m(self.lat[source], self.lon[source], self.lat[target], self.lon[target])
+
+    def street_ids(self) -> Int64s:
         return np.column_stack([self.node_id[self.source], self.node_id[self.target]])
 
 
@@ -43,14 +56,7 @@ class Draft:
 class TrimmedGraph(StreetGraph):
     """A graph that knows which streets of its map it lacks, so that times for them are not an error."""
 
-    left_out: Array  # int64 ids, [street, (source, target)]
-
-
-def measure(draft: Draft) -> Draft:
-    """Give each street with no stated length the great-circle length between its ends."""
-    source, target = draft.source, draft.target
-    straight = great_circle_m(draft.lat[source], draft.lon[source], draft.lat[target], draft.lon[target])
-    return replace(draft, length_m=np.where(np.isnan(draft.length_m), straight, draft.length_m))
+    left_out: Int64s  # ids, [street, (source, target)]
 
 
 def drop_loops_and_parallels(draft: Draft) -> Draft:
@@ -76,14 +82,13 @@ def fold_shape_points(draft: Draft) -> Draft:
     draft = drop_loops_and_parallels(draft)
     source, target, node_count = draft.source, draft.target, len(draft.node_id)
     leaving, entering = np.bincount(source, minlength=node_count), np.bincount(target, minlength=node_count)
-    adjacency = _adjacency(source, target, node_count)
-    neighbours = np.diff((adjacency + adjacency.T).tocsr().indptr)
+    neighbours = draft.neighbour_counts()
     is_shape = (neighbours == 2) & (leaving == entering)
 
     unfinished = np.flatnonzero(is_shape[target])
     onward = (np.cumsum(leaving) - leaving)[target[unfinished]]
     onward += target[onward] == source[unfinished]
-    _, street = connected_components(_adjacency(unfinished, onward, len(source)), directed=False)
+    _, street = connected_components(adjacency(unfinished, onward, len(source)), directed=False)
 
     first, last = np.flatnonzero(~is_shape[source]), np.flatnonzero(~is_shape[target])
     first, last = first[np.argsort(street[first])], last[np.argsort(street[last])]
@@ -95,7 +100,7 @@ def fold_shape_points(draft: Draft) -> Draft:
 def connect(draft: Draft, name: str) -> tuple[Draft, list[str]]:
     """The largest strongly connected part, and a note on the rest."""
     node_count = len(draft.node_id)
-    _, part = connected_components(_adjacency(draft.source, draft.target, node_count), connection="strong")
+    _, part = connected_components(adjacency(draft.source, draft.target, node_count), connection="strong")
     size = np.bincount(part)[part]
     if size.max(initial=0) < 2:
         raise InputError(
@@ -111,7 +116,7 @@ def connect(draft: Draft, name: str) -> tuple[Draft, list[str]]:
     return kept, _describe_loss(draft, kept)
 
 
-def finish(draft: Draft, map_streets: Array) -> StreetGraph:
+def finish(draft: Draft, map_streets: Int64s) -> StreetGraph:
     """The graph of a clean draft. `map_streets` holds the ids of all the streets that the map had."""
     source, target = draft.source.astype(np.int32), draft.target.astype(np.int32)
     length_m = np.maximum(draft.length_m, MIN_LENGTH_M)
@@ -120,7 +125,7 @@ def finish(draft: Draft, map_streets: Array) -> StreetGraph:
     return TrimmedGraph(*columns, left_out=map_streets[absent])
 
 
-def find(ascending: Array, values: Array) -> Array:
+def find(ascending: Ints, values: Ints) -> Ints:
     """The position of each value, or -1."""
     if not len(ascending):
         return np.full(len(values), -1)
@@ -128,15 +133,15 @@ def find(ascending: Array, values: Array) -> Array:
     return np.where(ascending[position] == values, position, -1)
 
 
-def find_streets(graph: StreetGraph, source_id: Array, target_id: Array) -> Array:
+def find_streets(graph: StreetGraph, source_id: Ints, target_id: Ints) -> Ints:
     """The position of the street between each two node ids, or -1."""
     source, target = find(graph.node_id, source_id), find(graph.node_id, target_id)
     keys = np.where((source < 0) | (target < 0), -1, source * graph.node_count + target)
     return find(graph.source.astype(np.int64) * graph.node_count + graph.target, keys)
 
 
-def _adjacency(source: Array, target: Array, size: int) -> csr_array:
-    return csr_array((np.ones(len(source), np.int8), (source, target)), shape=(size, size))
+def adjacency(source: Ints, target: Ints, size: int) -> csr_array:
+    return csr_array((np.ones(len(source), np.bool_), (source, target)), shape=(size, size))
 
 
 def _describe_loss(whole: Draft, kept: Draft) -> list[str]:

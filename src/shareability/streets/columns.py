@@ -12,11 +12,16 @@ import pyarrow.parquet as pq
 from shareability.plumbing.files import Location
 from shareability.streets.delimited import read_text
 from shareability.streets.opening import read_whole, refusing, require, unpacked
-from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.arrays import Bools, Floats, Int64s, Ints
 from shareability.vocabulary.errors import InputError
 
 Aliases = Mapping[str, tuple[str, ...]]
 """For each column's own name, the other names that it may have."""
+
+STREET_ENDS = {
+    "source": ("u", "from", "from_node", "from_node_id"),
+    "target": ("v", "to", "to_node", "to_node_id"),
+}
 
 _PADDING = " \t\"'\x00\xa0\u2007\u202f\u200b"
 _MISSING = r"(?i)^(|na|n/a|#n/a|nan|null|none)$"
@@ -30,17 +35,23 @@ class Columns:
 
     location: Location
     table: pa.Table
-    lines: Array | None = None
+    lines: Ints | None = None
     delimiter: str = ","
 
     def has(self, name: str) -> bool:
         return name in self.table.column_names
 
-    def words(self, name: str) -> pa.Array:
-        """Trimmed text in lower case, and null where there is none."""
-        return pc.utf8_lower(self._text(name))
+    def distinct(self, name: str) -> tuple[list[str], Ints]:
+        """The distinct values in lower case, and each row's position among them. A missing one is empty."""
+        if not self.has(name):
+            return [""], np.zeros(self.table.num_rows, np.int32)
+        coded = pc.utf8_lower(self.text(name)).fill_null("").dictionary_encode()
+        return coded.dictionary.to_pylist(), np.asarray(coded.indices)
 
-    def integers(self, name: str) -> Array:
+    def matches(self, name: str, pattern: str) -> Bools:
+        return _matches(pc.utf8_lower(self.text(name)).fill_null(""), pattern)
+
+    def integers(self, name: str) -> Int64s:
         column = self.table[name]
         if (direct := _cast(column, pa.int64())) is not None and not direct.null_count:
             return np.asarray(direct)
@@ -50,7 +61,7 @@ class Columns:
         self.refuse(~whole, name, "is not a whole number", "Write it in digits alone, and in full.")
         return np.asarray(text.cast(pa.int64()))
 
-    def numbers(self, name: str, may_be_grouped: bool = True) -> Array:
+    def numbers(self, name: str, may_be_grouped: bool = True) -> Floats:
         """Floats, and NaN where there is none. A decimal comma is read as such."""
         column = self.table[name]
         is_plain = self.delimiter != ";" or not may_be_grouped
@@ -65,7 +76,7 @@ class Columns:
     def place(self, row: int) -> str:
         return f"row {row + 1}" if self.lines is None else f"line {self.lines[row]}"
 
-    def refuse(self, bad: Array, name: str, fault: str, cure: str) -> None:
+    def refuse(self, bad: Bools, name: str, fault: str, cure: str) -> None:
         """Stop if any row is `bad`, naming the first and counting the rest."""
         if not (count := np.count_nonzero(bad)):
             return
@@ -75,15 +86,20 @@ class Columns:
         more = f" {count:,} rows are at fault in this way." if count > 1 else ""
         raise InputError(f"{self.location}, {self.place(first)}: {said}.{more}\n{cure}")
 
-    def _text(self, name: str) -> pa.Array:
-        if (text := _cast(self.table[name], pa.string())) is None:
-            kind = self.table[name].type
-            raise InputError(f"{self.location} has {name} of type {kind}.\nStore it as numbers or as text.")
+    def text(self, name: str) -> pa.Array:
+        """Trimmed text, and null where there is none."""
+        column = self.table[name]
+        if (
+            text := _cast(column.cast(pa.int8()) if column.type == pa.bool_() else column, pa.string())
+        ) is None:
+            raise InputError(
+                f"{self.location} has {name} of type {column.type}.\nStore it as numbers or as text."
+            )
         text = pc.utf8_trim(text, _PADDING)
         return pc.if_else(_matches(text, _MISSING), pa.scalar(None, pa.string()), text)
 
     def _number_text(self, name: str) -> pa.Array:
-        text = pc.replace_substring(self._text(name), "−", "-")
+        text = pc.replace_substring(self.text(name), "−", "-")
         spaced = _matches(text, _GROUPED.format(" '’\xa0\u202f", "[.,]"))
         return pc.if_else(spaced, pc.replace_substring_regex(text, "[ '’\xa0\u202f]", ""), text)
 
@@ -156,7 +172,7 @@ def _check_names(whole: Columns, found: dict[str, list[int]], required: Aliases)
         raise InputError(f"{whole.location} has two columns named {repeated[0]}.\nRemove one of them.")
 
 
-def _filled(table: pa.Table) -> Array:
+def _filled(table: pa.Table) -> Bools:
     lengths = [np.asarray(pc.binary_length(pc.utf8_trim(column, _PADDING))) for column in table.columns]
     return np.asarray(np.any(lengths, axis=0))
 
@@ -174,5 +190,5 @@ def _cast(column: pa.ChunkedArray, target: pa.DataType) -> pa.Array | None:
         return None
 
 
-def _matches(text: pa.Array, pattern: str) -> Array:
+def _matches(text: pa.Array, pattern: str) -> Bools:
     return np.asarray(pc.match_substring_regex(text, pattern).fill_null(False))

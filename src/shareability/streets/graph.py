@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.arrays import Floats, Int32s, Int64s
 
 EARTH_RADIUS_M = 6_371_008.8
 HOURS = 24
@@ -13,7 +13,7 @@ DAY_TYPES = ("weekday", "saturday", "sunday")
 ALL_DAYS = "all"
 
 
-def great_circle_m(lat1: ArrayLike, lon1: ArrayLike, lat2: ArrayLike, lon2: ArrayLike) -> Array:
+def great_circle_m(lat1: ArrayLike, lon1: ArrayLike, lat2: ArrayLike, lon2: ArrayLike) -> Floats:
     """Haversine distance between points given in degrees."""
     phi1, phi2, turn = np.radians(lat1), np.radians(lat2), np.radians(np.subtract(lon2, lon1))
     haversine = np.sin((phi2 - phi1) / 2) ** 2 + np.cos(phi1) * np.cos(phi2) * np.sin(turn / 2) ** 2
@@ -28,12 +28,12 @@ class StreetGraph:
     Streets are sorted by (source, target), with no loop and no two alike.
     """
 
-    node_id: Array  # int64
-    lat: Array  # float64 degrees
-    lon: Array
-    source: Array  # int32 positions
-    target: Array
-    length_m: Array  # float64, above 0
+    node_id: Int64s
+    lat: Floats  # degrees
+    lon: Floats
+    source: Int32s  # positions
+    target: Int32s
+    length_m: Floats  # above 0
 
     @property
     def node_count(self) -> int:
@@ -43,7 +43,7 @@ class StreetGraph:
     def street_count(self) -> int:
         return len(self.source)
 
-    def positions(self, node_ids: ArrayLike) -> Array:
+    def positions(self, node_ids: ArrayLike) -> Int32s:
         """The positions of intersections that are known to be in the graph."""
         return np.asarray(np.searchsorted(self.node_id, node_ids), dtype=np.int32)
 
@@ -55,17 +55,17 @@ class StreetTimes:
     There are 24 slices, the hours of the local day, or 72: those hours for each of `DAY_TYPES` in turn.
     """
 
-    seconds: Array
+    seconds: Floats
 
     @property
     def by_day_type(self) -> bool:
         return len(self.seconds) > HOURS
 
-    def slice_of(self, day: ArrayLike, hour: ArrayLike) -> Array:
+    def slice_of(self, day: ArrayLike, hour: ArrayLike) -> Int32s:
         return slice_of(day, hour, self.by_day_type)
 
 
-def slice_of(day: ArrayLike, hour: ArrayLike, by_day_type: bool) -> Array:
+def slice_of(day: ArrayLike, hour: ArrayLike, by_day_type: bool) -> Int32s:
     """The slice of a local date (`datetime64[D]`, or days since 1970) and hour."""
     weekday = (np.asarray(day, dtype="datetime64[D]").astype(np.int64) + 3) % 7
     day_type = np.maximum(weekday - 4, 0) * by_day_type

@@ -5,17 +5,25 @@ import codecs
 import gzip
 import io
 import json
+import re
+import tempfile
 import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import IO, Any, cast
 
+import pyarrow as pa
+
 from shareability.plumbing.files import Location
 from shareability.vocabulary.errors import InputError
 
 MAX_DOCUMENT_BYTES = 1 << 30
-"""The most that is unpacked of a file that must be parsed whole: JSON, or a part of a shapefile."""
+"""The most that is unpacked of a file that must be parsed whole: JSON, a table or a layer."""
+MAX_ARCHIVE_BYTES = 8 << 30
+MAX_ARCHIVE_FILES = 10_000
+STREET_NAMES = r"edge|road|street|link|net"
+"""Of several files or layers, the one with the streets is likely to be named so."""
 
 _GZIP, _BZIP2 = b"\x1f\x8b", b"BZh"
 _BROKEN = (OSError, EOFError, zlib.error, zipfile.BadZipFile)
@@ -56,6 +64,61 @@ def unpacked(location: Location) -> Iterator[IO[bytes]]:
             yield cast(IO[bytes], gzip.GzipFile(fileobj=file))
         else:
             yield bz2.BZ2File(file) if magic == _BZIP2 else file
+
+
+def first_bytes(location: Location) -> bytes:
+    with refusing(location, "a map"), unpacked(location) as stream:
+        return stream.read(1 << 16)
+
+
+@contextmanager
+def unzipped(location: Location) -> Iterator[Location]:
+    """A zip's files in a temporary folder, and anything else as it is. Errors name the zip."""
+    if location.is_folder() or not first_bytes(location).startswith(b"PK"):
+        yield location
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        faults = RuntimeError, ValueError, OverflowError, pa.ArrowException
+        with refusing(location, "a zip archive", *faults), unpacked(location) as stream:
+            archive = zipfile.ZipFile(stream)
+            members = archive.infolist()
+            if (
+                len(members) > MAX_ARCHIVE_FILES
+                or sum(each.file_size for each in members) > MAX_ARCHIVE_BYTES
+            ):
+                raise InputError(
+                    f"{location} holds more than {MAX_ARCHIVE_FILES:,} files or {MAX_ARCHIVE_BYTES:,} bytes, "
+                    "the limit.\nUnpack the map from it, and name that."
+                )
+            for member in members:
+                member.filename = member.filename.replace("\\", "/")
+            archive.extractall(folder)  # It drops roots and `..` from the names, and makes no links.
+        opened = Location.parse(folder)
+        try:
+            yield opened
+        except InputError as error:
+            raise InputError(str(error).replace(str(opened), str(location))) from None
+
+
+def visible(folder: Location, recursive: bool = False) -> list[Location]:
+    """What a folder holds, without hidden files and those that macOS adds to a zip."""
+    entries = (entry for entry, _ in folder.listing(recursive))
+    return [entry for entry in entries if not re.search(r"/(\.|__MACOSX)", entry.path[len(folder.path) :])]
+
+
+def choose(names: list[str], holder: Location, prefer: str | None = None) -> str:
+    """The only layer of a file or folder, or the only one whose name matches `prefer`."""
+    preferred = [name for name in names if prefer and re.search(prefer, name.rpartition("/")[2].lower())]
+    if len(found := preferred or names) > 1:
+        raise InputError(
+            f"{holder} holds several layers: {', '.join(found[:10])}.\n"
+            "Name the file to use, after unpacking or exporting it if it has no file of its own."
+        )
+    return found[0]
+
+
+def choose_file(files: list[Location], folder: Location, prefer: str | None = None) -> Location:
+    return folder / choose([file.path[len(folder.path) :].lstrip("/") for file in files], folder, prefer)
 
 
 def read_whole(stream: IO[bytes], location: Location) -> bytes:

@@ -38,7 +38,7 @@ def to_degrees(x: Floats, y: Floats, crs: "CRS") -> tuple[Floats, Floats]:
 
 
 def locate(
-    x: Floats, y: Floats, stated: str | None, given: "CRS | None", name: object
+    x: Floats, y: Floats, stated: str | None, given: "CRS | None", name: object, takes_crs: bool = True
 ) -> tuple[Floats, Floats, list[str]]:
     """Longitude, latitude and notes for the points of the file `name`.
 
@@ -64,10 +64,10 @@ def locate(
         return *_fitted(x, y, own, name), notes
     if given is None:
         said = f"{stated[:60]!r}, which does not place them" if stated else "no projection"
+        cure = "Name its projection with --crs, such as --crs EPSG:32618. Or keep" if takes_crs else "Keep"
         raise InputError(
             f"{name} has coordinates that are not degrees, such as {x[0]:.1f}, {y[0]:.1f}, and declares "
-            f"{said}.\nName a map's projection with --crs, such as --crs EPSG:32618. Or export the file "
-            "again in WGS 84 (EPSG:4326), and keep a shapefile's .prj file beside it."
+            f"{said}.\n{cure} a shapefile's .prj file beside it, or export the file in WGS 84 (EPSG:4326)."
         )
     lon, lat = _fitted(x, y, given, name)
     middle = f"latitude {np.median(lat):.3f}, longitude {np.median(lon):.3f}"

@@ -1,17 +1,18 @@
 """Reading a map of any supported format into a street graph."""
 
-import json
 import os
-import re
 from collections.abc import Iterable
 
 from shareability.plumbing.files import Location
 from shareability.streets import build
 from shareability.streets.build import Draft
+from shareability.streets.formats.detect import read_map
+from shareability.streets.formats.sketch import Reading
 from shareability.streets.graph import StreetGraph
-from shareability.streets.opening import refusing, require, unpacked
+from shareability.streets.lengths import measure
+from shareability.streets.opening import require
 from shareability.streets.projections import parse_crs
-from shareability.streets.roads import parse_road_classes
+from shareability.streets.roads import RoadFilter
 from shareability.vocabulary.errors import InputError
 
 Path = str | os.PathLike[str] | Location
@@ -23,71 +24,33 @@ def read_streets(
     boundary: Path | None = None,
     crs: str | None = None,
 ) -> tuple[StreetGraph, list[str]]:
-    """The largest strongly connected part of a map, and notes on what was left out.
+    """The largest strongly connected part of a map, and notes on how it was read.
 
-    The map is OpenStreetMap PBF or XML, Overpass JSON, OSMnx GraphML, or a folder with `nodes.csv` and
-    `streets.csv`. `road_classes` are the `highway` values to keep, and `boundary` a polygon file to clip to.
+    Args:
+        location: OpenStreetMap PBF or XML, Overpass JSON, GraphML, a MATSim or SUMO network, a layer of
+            lines, or a folder of tables, such as GMNS's and FleetPy's. It may be zipped.
+        road_classes: The `highway` values to keep.
+        boundary: A file of polygons to clip the map to.
+        crs: The coordinate system of a projected map that states none, such as `EPSG:26743`.
     """
-    location, classes = Location.parse(location), parse_road_classes(road_classes)
+    location, reading = (
+        Location.parse(location),
+        Reading(RoadFilter(road_classes), parse_crs(crs) if crs else None),
+    )
     require(location, "the map")
     outline = None if boundary is None else _Outline(Location.parse(boundary))
-    draft, has_shape_points, notes = _read(location, classes)
-    if road_classes and location.is_folder():
-        notes.append("--road-classes has no effect: a map folder names no classes.")
-    if crs and not parse_crs(crs).is_geographic:
-        notes.append("--crs does not apply to the map, which is in degrees or states its own.")
-    given_streets = draft.street_ids() if not has_shape_points else None
-    draft = build.measure(draft)
+    sketch = read_map(location, reading)
+    draft, notes = measure(sketch.draft, sketch.unit, location)
+    notes = reading.notes + reading.roads.notes() + notes
     if outline:
         draft, clipping = outline.clip(draft, location)
         notes += clipping
-    if has_shape_points:
+    if sketch.has_shape_points:
         draft = build.fold_shape_points(build.merge_coincident(draft))
     kept, losses = build.connect(build.drop_loops_and_parallels(draft), str(location))
-    return build.finish(kept, draft.street_ids() if given_streets is None else given_streets), notes + losses
-
-
-def _read(location: Location, classes: frozenset[str]) -> tuple[Draft, bool, list[str]]:
-    """The map, whether it still has shape points, and notes. Each reader's libraries load only if used."""
-    file_format = "folder" if location.is_folder() else _format_of(location)
-    if file_format == "folder":
-        from shareability.streets.folder import read_folder
-
-        draft, notes = read_folder(location)
-        return draft, False, notes
-    if file_format == "graphml":
-        from shareability.streets.graphml import read_graphml
-
-        draft, folded = read_graphml(location, classes)
-        return draft, not folded, []
-    if file_format == "json":
-        from shareability.streets.overpass import read_overpass
-
-        draft, notes = read_overpass(location, classes)
-    else:
-        from shareability.streets.osm import read_osm
-
-        draft, notes = read_osm(location, classes, file_format)
-    return draft, True, notes
-
-
-def _format_of(location: Location) -> str:
-    with refusing(location, "a map"), unpacked(location) as stream:
-        head = stream.read(8192)
-    if b"OSMHeader" in head[:32]:
-        return "pbf"
-    text = head.decode(json.detect_encoding(head), "replace").lstrip()
-    if text.startswith("{"):
-        return "json"
-    if root := re.search(r"<(osm|graphml)[\s>]", text):
-        return "xml" if root[1] == "osm" else "graphml"
-    if location.name.lower().startswith(("nodes.", "streets.")) and ".csv" in location.name.lower():
-        raise InputError(f"{location} is only a part of a map.\nName its folder, {location.parent}.")
-    raise InputError(
-        f"{location} is {'in no known map format' if head else 'empty'}.\n"
-        "Give OpenStreetMap PBF or XML, Overpass JSON or OSMnx GraphML, plain, gzip or bzip2, "
-        "or a folder with nodes.csv and streets.csv."
-    )
+    return build.finish(
+        kept, (draft if sketch.has_shape_points else sketch.draft).street_ids()
+    ), notes + losses
 
 
 class _Outline:

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 from scipy.spatial import cKDTree
 
 from shareability.streets.graph import EARTH_RADIUS_M, StreetGraph, great_circle_m
-from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.arrays import Floats, Int32s, Ints
 
 _ROUNDING = 1e-13
 """More than the rounding error of a chord of the unit sphere, and under a micrometre on the ground."""
@@ -25,7 +25,7 @@ class Snapper:
         self._axes = np.linalg.eigh(np.cov(vectors.T, bias=True))[1]
         self._tree = cKDTree(vectors @ self._axes)
 
-    def nearest(self, lat: ArrayLike, lon: ArrayLike, within_m: float = np.inf) -> tuple[Array, Array]:
+    def nearest(self, lat: ArrayLike, lon: ArrayLike, within_m: float = np.inf) -> tuple[Int32s, Floats]:
         """For each point, the nearest intersection's position (int32) and the metres to it.
 
         A point that is not on the globe, or is farther than `within_m` from every intersection, gets
@@ -42,7 +42,7 @@ class Snapper:
         positions[rows[near]], metres[rows[near]] = found[near], distance[near]
         return positions, metres
 
-    def _search(self, lat: Array, lon: Array, within_m: float, neighbours: int = 2) -> Array:
+    def _search(self, lat: Floats, lon: Floats, within_m: float, neighbours: int = 2) -> Ints:
         """Positions, with the node count where nothing is in reach."""
         reach = within_m / EARTH_RADIUS_M + 4 * _ROUNDING
         points = _unit_vectors(lat, lon) @ self._axes
@@ -56,13 +56,13 @@ class Snapper:
             best[crowded] = self._search(places.real, places.imag, within_m, 4 * neighbours)[repeats]
         return np.asarray(best)
 
-    def _break_ties(self, lat: Array, lon: Array, candidates: Array) -> Array:
+    def _break_ties(self, lat: Floats, lon: Floats, candidates: Ints) -> Ints:
         candidates = np.sort(candidates, axis=1)
         metres = great_circle_m(lat[:, None], lon[:, None], self._lat[candidates], self._lon[candidates])
         return np.asarray(candidates[np.arange(len(candidates)), metres.argmin(axis=1)])
 
 
-def _unit_vectors(lat: Array, lon: Array) -> Array:
+def _unit_vectors(lat: Floats, lon: Floats) -> Floats:
     phi, turn = np.radians(lat), np.radians(lon)
     radius = np.cos(phi)
     return np.column_stack([radius * np.cos(turn), radius * np.sin(turn), np.sin(phi)])

@@ -3,15 +3,12 @@
 import os
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from shareability.plumbing.files import Location
 from shareability.streets.build import TrimmedGraph, find_streets
-from shareability.streets.columns import Columns, read_columns
-from shareability.streets.folder import STREET_ENDS
+from shareability.streets.columns import STREET_ENDS, Columns, read_columns
 from shareability.streets.graph import ALL_DAYS, DAY_TYPES, HOURS, StreetGraph, StreetTimes
-from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.arrays import Bools, Ints, Structs
 from shareability.vocabulary.errors import InputError
 
 MAX_STREET_SECONDS = 86_400
@@ -48,7 +45,7 @@ def read_street_times(location: str | os.PathLike[str] | Location, graph: Street
     return StreetTimes(table.reshape(-1, graph.street_count))
 
 
-def _streets(rows: Columns, graph: StreetGraph) -> Array:
+def _streets(rows: Columns, graph: StreetGraph) -> Ints:
     """Each row's street, or -1 for one that the map has and the graph leaves out."""
     source, target = rows.integers("source"), rows.integers("target")
     street = find_streets(graph, source, target)
@@ -68,21 +65,20 @@ def _streets(rows: Columns, graph: StreetGraph) -> Array:
     return street
 
 
-def _as_keys(pairs: Array) -> Array:
+def _as_keys(pairs: Ints) -> Structs:
     return np.ascontiguousarray(pairs, np.int64).view("V16").ravel()
 
 
-def _day_types(rows: Columns) -> Array:
+def _day_types(rows: Columns) -> Ints:
     """0 for all days, else 1 + the position in `DAY_TYPES`."""
-    if not rows.has("day_type"):
-        return np.zeros(rows.table.num_rows, np.int32)
     names = (ALL_DAYS, *DAY_TYPES)
-    codes = pc.index_in(rows.words("day_type").fill_null(ALL_DAYS), pa.array(names)).fill_null(-1).to_numpy()
+    values, value = rows.distinct("day_type")
+    codes = np.array([names.index(each) if each in names else -1 if each else 0 for each in values])[value]
     rows.refuse(codes < 0, "day_type", "is not a day type", f"Use one of {', '.join(names)}.")
     return np.asarray(codes)
 
 
-def _refuse_gaps(location: Location, missing: Array, graph: StreetGraph) -> None:
+def _refuse_gaps(location: Location, missing: Bools, graph: StreetGraph) -> None:
     """`missing` is indexed by day type, hour and street."""
     if not missing.any():
         return
@@ -101,7 +97,7 @@ def _refuse_gaps(location: Location, missing: Array, graph: StreetGraph) -> None
     )
 
 
-def _describe_slices(missing: Array) -> str:
+def _describe_slices(missing: Bools) -> str:
     parts = []
     for day_type, hours in zip(DAY_TYPES if len(missing) > 1 else [""], missing, strict=True):
         if hours.any():

@@ -10,26 +10,24 @@ import numpy as np
 import osmium
 
 from shareability.plumbing.files import Location
-from shareability.streets.build import Draft
-from shareability.streets.opening import is_packed, refusing, unpacked
-from shareability.streets.overpass import refuse_unfinished_xml
-from shareability.streets.ways import Ways
-from shareability.vocabulary.arrays import Array
+from shareability.streets.formats.overpass import refuse_unfinished_xml
+from shareability.streets.formats.sketch import Reading, Sketch
+from shareability.streets.formats.ways import Ways
+from shareability.streets.opening import first_bytes, is_packed, refusing, unpacked
+from shareability.vocabulary.arrays import Floats, Int64s
 
 _Places = dict[int, tuple[float, float]]
 _NOWHERE = (np.nan, np.nan)
 
 
-def read_osm(location: Location, classes: frozenset[str], file_format: str) -> tuple[Draft, list[str]]:
-    """Ways are read first and nodes second, so their order in the file does not matter.
-
-    `file_format` is libosmium's name: `pbf` or `xml`.
-    """
+def read(location: Location, reading: Reading) -> Sketch:
+    """Ways are read first and nodes second, so their order in the file does not matter."""
+    file_format = "pbf" if b"OSMHeader" in first_bytes(location)[:32] else "xml"
     faults = RuntimeError, ValueError, IndexError, osmium.InvalidLocationError
     with refusing(location, "OpenStreetMap data", *faults), _plain_copy(location) as path:
         if file_format == "xml":
             refuse_unfinished_xml(path, location)
-        file, ways = osmium.io.File(path, file_format), Ways(location, classes)
+        file, ways = osmium.io.File(path, file_format), Ways(location, reading)
         places = _read_ways(file, ways)
         node_id = ways.node_ids()
         if node_id[0] < 0:
@@ -71,7 +69,7 @@ def _unpublished_places(file: osmium.io.File) -> _Places:
     }
 
 
-def _locate(file: osmium.io.File, node_id: Array, known: _Places) -> tuple[Array, Array]:
+def _locate(file: osmium.io.File, node_id: Int64s, known: _Places) -> tuple[Floats, Floats]:
     index = osmium.index.create_map("sparse_mem_array")
     indexer = osmium.NodeLocationsForWays(index)
     with osmium.io.Reader(file, osmium.osm.NODE) as reader:

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 
 from shareability.plumbing.files import Location
-from shareability.streets.build import Draft
+from shareability.streets.formats.sketch import Reading, Sketch
+from shareability.streets.formats.ways import Ways
 from shareability.streets.opening import parse_json, read_whole, refusing, unpacked
-from shareability.streets.ways import Ways
 from shareability.vocabulary.errors import InputError
 
 
-def read_overpass(location: Location, classes: frozenset[str]) -> tuple[Draft, list[str]]:
+def read(location: Location, reading: Reading) -> Sketch:
     """JSON, with the nodes as elements (`out body`) or inside the ways (`out geom`)."""
-    ways = Ways(location, classes)
+    ways = Ways(location, reading)
     with refusing(
         location, "Overpass JSON", LookupError, TypeError, ValueError, AttributeError, OverflowError
     ):
@@ -51,8 +51,8 @@ def _elements(location: Location) -> Any:
         document = parse_json(read_whole(stream, location), location)
     if "elements" not in document:
         raise InputError(
-            f"{location} is JSON with no `elements`, so it is no Overpass answer.\n"
-            "GeoJSON does not say which roads meet. In Overpass Turbo, export the raw OSM data."
+            f"{location} is JSON with no `elements`, so it is no Overpass answer, and it is not GeoJSON.\n"
+            "Export the streets as GeoJSON lines, or in Overpass Turbo as raw OSM data."
         )
     if "error" in document.get("remark", ""):
         raise _unfinished(location, document["remark"])

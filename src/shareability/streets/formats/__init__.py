@@ -1,0 +1,1 @@
+"""One module for each map format, and `detect`, which tells them apart."""

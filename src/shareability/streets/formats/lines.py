@@ -1,0 +1,141 @@
+"""A layer of lines: a city's centrelines, a Geofabrik extract, or the edges that OSMnx saves."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import shapely
+
+from shareability.plumbing.files import Location
+from shareability.streets import roads
+from shareability.streets.build import Draft
+from shareability.streets.formats.loose_ends import join_loose_ends
+from shareability.streets.formats.sketch import Reading, Sketch
+from shareability.streets.graph import great_circle_m
+from shareability.streets.layers import read_layer
+from shareability.streets.opening import refusing
+from shareability.vocabulary.arrays import Floats, Ints
+from shareability.vocabulary.errors import InputError
+
+_Row = Mapping[str, str]
+_CLASS_COLUMNS = ("highway", "fclass", "class", "type", "facility_type")
+_ONEWAY_COLUMNS = ("oneway", "one_way", "is_oneway", "trafdir", "dir_travel")
+_END_COLUMNS = (
+    ("from", "to"),  # In OSMnx's undirected layers, `u` and `v` may be either way round.
+    ("u", "v"),
+    ("source", "target"),
+    ("from_node", "to_node"),
+    ("from_node_id", "to_node_id"),
+)
+_COLUMNS = frozenset((*_CLASS_COLUMNS, *_ONEWAY_COLUMNS, *sum(_END_COLUMNS, ()), *roads.ACCESS_KEYS)) | {
+    "area",
+    "junction",
+    "length",
+    "osmid",
+}
+_SAME_PLACE_M = 1.0
+
+
+def read(location: Location, reading: Reading) -> Sketch:
+    layer = read_layer(location, dimension=1, columns=_COLUMNS)
+    if not len(layer.shapes):
+        raise InputError(f"{location} holds no lines.\nFor the map, give the layer of streets.")
+    rows = [_as_tags(row) for row in layer.rows]
+    column = _class_column(rows)
+    driven = [reading.roads.admits(column and row.get(column), roads.is_open(row)) for row in rows]
+    if not any(driven):
+        raise reading.roads.nothing_left(location)
+    directions = _directions(rows, location, reading)[driven]
+    rows = [row for row, is_driven in zip(rows, driven, strict=True) if is_driven]
+
+    parts, feature = shapely.get_parts(layer.shapes[driven], return_index=True)
+    points, part = shapely.get_coordinates(parts, return_index=True)
+    lat, lon = reading.place(points[:, 0].copy(), points[:, 1].copy(), layer.crs, location)
+    starts = np.flatnonzero(part[1:] == part[:-1])
+    segments = Draft(np.arange(len(lat)), lat, lon, starts, starts + 1, np.full(len(starts), np.nan))
+    with refusing(location, "a layer of streets", ValueError, OverflowError):
+        named = _between_named_ends(rows, segments, feature[part], reading)
+    if named is None:
+        draft = _by_shared_points(segments, directions[feature[part[starts]]], reading)
+        return Sketch(draft, has_shape_points=True)
+    # An unsimplified graph of OSMnx has each way in many straight pieces.
+    pieces = {
+        (row.get("osmid"), *sorted(ends)) for row, *ends in zip(rows, named.source, named.target, strict=True)
+    }
+    ways = {way for way, *_ in pieces}
+    is_raw = len(starts) == len(rows) and None not in ways and len(ways) < len(pieces)
+    is_flagged = "osmid" in rows[0]
+    return Sketch(reading.orient(named, directions, is_flagged), has_shape_points=is_raw)
+
+
+def _as_tags(row: Mapping[str, object]) -> _Row:
+    texts = {name.strip().lower(): str(value).strip() for name, value in row.items() if value is not None}
+    return {name: text.removesuffix(".0") for name, text in texts.items() if text not in ("", "nan")}
+
+
+def _class_column(rows: list[_Row]) -> str | None:
+    """The first column that mostly holds OpenStreetMap's road classes."""
+    for name in _CLASS_COLUMNS:
+        values = [row[name].lower() for row in rows if name in row]
+        if 2 * sum(value in roads.KNOWN_CLASSES for value in values) > len(values):
+            return name
+    return None
+
+
+def _directions(rows: list[_Row], location: Location, reading: Reading) -> Ints:
+    """Relative to the order in which each line is drawn."""
+    names = set().union(*rows)
+    if "osmid" in names and ("u" in names or "from" in names):
+        return np.array([roads.edge_directions(row) for row in rows])
+    if "highway" in names and "oneway" in names and all(row.get("oneway") not in ("F", "T") for row in rows):
+        return np.array([roads.directions(row) for row in rows])
+    column = next((name for name in _ONEWAY_COLUMNS if name in names), "")
+    if not column:
+        reading.notes.append("The lines have no `oneway` values, so their streets are taken as two-way.")
+    values = [row.get(column, "").lower() for row in rows]
+    meanings = roads.column_directions(set(values), location, "fclass" in names or column == "dir_travel")
+    return np.array(
+        [meanings[value] or roads.implied_directions(row) for value, row in zip(values, rows, strict=True)]
+    )
+
+
+def _between_named_ends(rows: list[_Row], segments: Draft, feature: Ints, reading: Reading) -> Draft | None:
+    """A street for each line, if two columns name its ends and each name stands for one place."""
+    first, last = (np.searchsorted(feature, np.arange(len(rows)), side) for side in ("left", "right"))
+    ends = np.r_[first, last - 1]
+    lat, lon = segments.lat[ends], segments.lon[ends]
+    present = [pair for pair in _END_COLUMNS if all(pair[0] in row and pair[1] in row for row in rows)]
+    for pair in present:
+        names = [row[column] for column in pair for row in rows]
+        _, seen, same = np.unique(names, return_index=True, return_inverse=True)
+        if (great_circle_m(lat, lon, lat[seen][same], lon[seen][same]) <= _SAME_PLACE_M).all():
+            node_id, seen, position = np.unique(reading.number(names), return_index=True, return_inverse=True)
+            source, target = np.split(position, 2)
+            return Draft(node_id, lat[seen], lon[seen], source, target, _lengths(rows, segments, feature))
+    if present:
+        reading.notes.append(
+            f"The ids in `{present[0][0]}` and `{present[0][1]}` do not match the lines' ends, and are not "
+            "used. Check that one-way streets are drawn in the direction that `oneway` assumes."
+        )
+    return None
+
+
+def _lengths(rows: list[_Row], segments: Draft, feature: Ints) -> Floats:
+    """As stated if every line has one, and else as drawn."""
+    if all("length" in row for row in rows):
+        lengths = np.array([float(row["length"]) for row in rows])
+        if not (np.isfinite(lengths) & (lengths >= 0)).all():
+            raise ValueError("a `length` is negative or infinite")
+        return lengths
+    return np.bincount(feature[segments.source], segments.straight_m(), len(rows)).astype(np.float64)
+
+
+def _by_shared_points(segments: Draft, directions: Ints, reading: Reading) -> Draft:
+    """Lines meet where they share a point, or where one ends on another. Others cross as bridges do."""
+    places, point = np.unique(np.round(segments.lat, 7) + 1j * np.round(segments.lon, 7), return_inverse=True)
+    ends = point[segments.source], point[segments.target]
+    merged = Draft(
+        np.arange(1, len(places) + 1), places.real.copy(), places.imag.copy(), *ends, segments.length_m
+    )
+    joined, origin = join_loose_ends(merged)
+    directions = np.where(directions == roads.UNSTATED, roads.BOTH, directions)
+    return reading.orient(joined, directions[origin])

@@ -1,0 +1,52 @@
+"""The lengths that a map states, checked against the straight lines between their ends."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from shareability.streets.build import Draft
+from shareability.vocabulary.arrays import Floats
+from shareability.vocabulary.errors import InputError
+
+UNITS = {"metres": 1.0, "feet": 0.3048, "kilometres": 1000.0, "miles": 1609.344}
+"""Metres in each."""
+
+
+def measure(draft: Draft, unit: str, name: object) -> tuple[Draft, list[str]]:
+    """Lengths in metres, and a note if they were not in `unit`. A missing one is the straight line's."""
+    stated, straight = draft.length_m, draft.straight_m()
+    scale, notes = UNITS[unit], list[str]()
+    if (known := (stated > 0) & (straight > 1)).any():
+        ratio = _ratio(stated[known], straight[known])
+        scale, notes = _scale(ratio, unit, float(np.median(draft.lat)), name)
+    return replace(draft, length_m=np.where(np.isnan(stated), straight, stated * scale)), notes
+
+
+def _ratio(stated: Floats, straight: Floats) -> float:
+    """Stated length for each metre of straight line, on streets that do not bend.
+
+    Bends only add length, so the lower quartile finds them. Long streets weigh more, as rounding and the
+    width of junctions disturb them less.
+    """
+    ratios = stated / straight
+    return float(np.quantile(ratios, 0.25, weights=straight, method="inverted_cdf"))
+
+
+def _scale(ratio: float, unit: str, latitude: float, name: object) -> tuple[float, list[str]]:
+    """Metres in the unit that makes the ratio about 1."""
+    seen = f"The map's lengths are {ratio:.3g} times the straight lines in metres"
+    mercator = float(np.cos(np.radians(latitude)))
+    if mercator < 0.95 and abs(ratio * mercator - 1) < 0.01:
+        return mercator, [f"{seen}, as in Web Mercator. They are scaled to the ground."]
+    if 0.8 <= ratio * UNITS[unit] <= 1.5:
+        return UNITS[unit], []
+    for other, metres in UNITS.items():
+        if 0.8 <= ratio * metres <= 1.25:
+            return metres, [f"{seen}, so they are read as {other}."]
+    cure = "Check their unit, and that the coordinates have longitude or easting as x, in the right system."
+    if 0.3 <= ratio * UNITS[unit] <= 20:
+        return UNITS[unit], [f"{seen}, which fits no unit. They are read as {unit}. {cure}"]
+    raise InputError(
+        f"{name} has lengths of {ratio:.3g} times the straight lines in metres, which fits none of "
+        f"{', '.join(UNITS)}.\n{cure} With no lengths, the straight lines are used."
+    )
