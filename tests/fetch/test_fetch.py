@@ -1,7 +1,6 @@
 """The fetch command, against a server on the loopback interface."""
 
 import argparse
-import fcntl
 import hashlib
 import io
 import json
@@ -10,6 +9,7 @@ import zipfile
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from urllib.parse import parse_qs, urlsplit
 
+import filelock
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -33,12 +33,19 @@ def parquet(seed):
 
 
 class Handler(BaseHTTPRequestHandler):
-    """Serves `server.files`. Each of `server.troubles` spoils one answer: a status, or a cut."""
+    """Serves `server.files`. Each of `server.troubles` spoils one answer: with a status, or as it says."""
 
     def do_GET(self):
         server, address = self.server, urlsplit(self.path)
         server.seen.append((address.path, parse_qs(address.query), self.headers.get("Range")))
         trouble = server.troubles.pop(0) if server.troubles else None
+        if trouble == "silence":
+            return
+        if trouble == "redirect":
+            self.send_response(302)
+            self.send_header("Location", self.path)
+            self.end_headers()
+            return
         if isinstance(trouble, int) or address.path not in server.files:
             self.send_error(trouble or 403)
             return
@@ -140,6 +147,18 @@ def test_a_server_that_always_cuts_and_never_resumes_is_given_up(fetch, server):
         fetch("trips", "2024-01")
 
 
+def test_a_redirect_is_followed_and_resumed(fetch, server):
+    server.troubles = ["redirect", "cut", "redirect"]
+    assert fetch("trips", "2024-01") == {JANUARY: parquet(1)}
+    assert [seen[2] for seen in server.seen] == [None, None, "bytes=1000-", "bytes=1000-"]
+
+
+def test_a_server_that_hangs_up_is_named_plainly(fetch, server):
+    server.troubles = ["silence"] * 3
+    with pytest.raises(RetryableError, match="could not be fetched: Remote end closed"):
+        fetch("trips", "2024-01")
+
+
 def test_a_missing_month_is_not_retried(fetch, server, out):
     with pytest.raises(InputError, match=r"2024-02.parquet answered with status 403"):
         fetch("trips", "2024-02")
@@ -163,10 +182,8 @@ def test_a_damaged_file_is_fetched_again(fetch, out):
 
 def test_two_commands_do_not_write_one_file(fetch, out):
     out.mkdir()
-    with (out / f".{JANUARY}.part").open("ab") as part:
-        fcntl.flock(part, fcntl.LOCK_EX)
-        with pytest.raises(RetryableError, match="Another process"):
-            fetch("trips", "2024-01")
+    with filelock.FileLock(out / f".{JANUARY}.lock"), pytest.raises(RetryableError, match="Another process"):
+        fetch("trips", "2024-01")
 
 
 def test_zones(fetch, server):

@@ -1,30 +1,35 @@
-"""HTTP downloads that resume, retry, and take their final name only when whole."""
+"""Downloads that resume, retry, and take their final name only when whole.
 
-import fcntl
-import http.client
-import json
+Pooch moves the bytes. Its `retrieve` is not used: that starts a cut file again, and judges a file by a
+checksum, which these servers do not publish.
+"""
+
+import io
+import os
 import re
-import ssl
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO, Any, TypeVar
-from urllib.error import HTTPError, URLError
+from typing import TypeVar
 from urllib.parse import urlsplit
-from urllib.request import Request, urlopen
+
+import filelock
+import pooch
+import requests
 
 from shareability import __version__
 from shareability.vocabulary.errors import InputError, RetryableError, SetupError
 
 T = TypeVar("T")
+Progress = Callable[[int, int | None], None]
+"""Is told the bytes so far, and the total if it is known."""
 
 PAUSES_S = (2.0, 10.0, 30.0)
 """The waits before each new attempt. An attempt that brings the file further starts the count again."""
 MAX_PAUSE_S = 120.0
 _BLOCK_BYTES = 1 << 18
-_MAX_ANSWER_BYTES = 1 << 22
 _PASSING_STATUSES = (408, 425, 429, 500, 502, 503, 504)
 
 
@@ -59,17 +64,15 @@ def read_answer(url: str, advice: str) -> bytes:
     """A small answer, in memory."""
 
     def attempt() -> bytes:
-        with _open(url, {}, timeout_s=60.0) as response:
-            return bytes(response.read(_MAX_ANSWER_BYTES))
+        answer = io.BytesIO()
+        _downloader(60.0, {})(url, answer, None)
+        return answer.getvalue()
 
     return _persist(attempt, lambda: 0, url, advice)
 
 
 def fetch(
-    download: Download,
-    folder: Path,
-    force: bool = False,
-    progress: Callable[[int, int | None], None] = lambda done, total: None,
+    download: Download, folder: Path, force: bool = False, progress: Progress = lambda done, total: None
 ) -> bool:
     """Put the file in `folder`, unless a sound one is there. Returns whether anything was fetched."""
     target = folder / download.name
@@ -77,94 +80,99 @@ def fetch(
         if target.exists() and not force and not download.fault(target):
             return False
         folder.mkdir(parents=True, exist_ok=True)
-        with _Part.held(target) as part:
-            _persist(lambda: part.extend(download, progress), part.size, download.url, download.advice)
+        part = _Part(download, folder, progress)
+        with part.held():
+            _persist(part.extend, part.size, download.url, download.advice)
             if fault := download.fault(part.path):
-                part.clear()
+                part.path.unlink()
                 raise InputError(f"{_brief(download.url)} gave no usable file: {fault}.\n{download.advice}")
             part.path.replace(target)
+    except filelock.Timeout:
+        raise RetryableError(f"Another process is fetching {target}.\nWait for it to end.") from None
     except OSError as error:
         raise InputError(f"{target} cannot be written: {error.strerror}.\nChoose another --out.") from None
     return True
 
 
+@dataclass
 class _Part:
-    """An unfinished file, and beside it a note of which version of which address it begins."""
+    """An unfinished file, which pooch writes to. A note beside it says which version it begins."""
 
-    def __init__(self, path: Path, file: IO[bytes]) -> None:
-        self.path, self._file, self._note = path, file, path.with_name(path.name + ".json")
+    download: Download
+    folder: Path
+    progress: Progress
+    total: int | None = None
 
-    @classmethod
+    def __post_init__(self) -> None:
+        # The dot hides them from `run --trips FOLDER`.
+        names = (f".{self.download.name}.{suffix}" for suffix in ("part", "version", "lock"))
+        self.path, self._note, self._lock = (self.folder / name for name in names)
+
     @contextmanager
-    def held(cls, target: Path) -> Iterator["_Part"]:
-        # The dot hides it from `run --trips FOLDER`.
-        path = target.with_name(f".{target.name}.part")
-        with path.open("ab", buffering=0) as file:
+    def held(self) -> Iterator[None]:
+        with filelock.FileLock(self._lock, timeout=0):
             try:
-                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                raise RetryableError(f"Another process is fetching {target}.\nWait for it to end.") from None
-            part = cls(path, file)
-            try:
-                yield part
+                yield
             finally:
-                if not part.size():
-                    path.unlink(missing_ok=True)
-                    part._note.unlink(missing_ok=True)
+                for spent in [self._lock] if self.size() else [self.path, self._note, self._lock]:
+                    with suppress(OSError):
+                        spent.unlink()
 
     def size(self) -> int:
         return self.path.stat().st_size if self.path.exists() else 0
 
-    def clear(self) -> None:
-        self._file.truncate(0)
-
-    def extend(self, download: Download, progress: Callable[[int, int | None], None]) -> None:
+    def extend(self) -> None:
         """Fetch the rest, or all of it if the server's file has changed or it cannot resume."""
-        with self._request(download) as response:
-            if response.status != 206:
-                self.clear()
-                self._note.write_text(json.dumps({download.url: _version_of(response)}))
-            done = self.size()
-            total = None if response.length is None else done + response.length
-            while block := response.read1(_BLOCK_BYTES):
-                done += self._file.write(block)
-                progress(done, total)
-        if total is not None and done < total:
-            raise http.client.HTTPException(f"the connection closed after {done:,} of {total:,} bytes")
-
-    def _request(self, download: Download) -> Any:
-        size, version = self.size(), self._version(download.url)
-        if size and version:
-            try:
-                response = _open(
-                    download.url, {"Range": f"bytes={size}-", "If-Range": version}, download.timeout_s
-                )
-            except HTTPError as error:
-                if error.code != 416:
-                    raise
-            else:
-                follows_on = response.headers.get("Content-Range", "").startswith(f"bytes {size}-")
-                if response.status != 206 or (follows_on and _version_of(response) in (version, None)):
-                    return response
-                response.close()
-        self.clear()
-        return _open(download.url, {}, download.timeout_s)
-
-    def _version(self, url: str) -> str | None:
+        url, _, version = (self._note.read_text() if self._note.exists() else "").partition(" ")
+        resumes = self.size() and version and url == self.download.url
+        headers = {"Range": f"bytes={self.size()}-", "If-Range": version} if resumes else {}
         try:
-            return json.loads(self._note.read_text())[url]  # type: ignore[no-any-return]
-        except (OSError, ValueError, KeyError):
-            return None
+            _downloader(self.download.timeout_s, headers, self._begin)(self.download.url, self, None)
+        except _CannotResume:
+            self._note.unlink()
+            _downloader(self.download.timeout_s, {}, self._begin)(self.download.url, self, None)
+        if self.total is not None and self.size() < self.total:
+            raise requests.ConnectionError(
+                f"the connection closed after {self.size():,} of {self.total:,} bytes"
+            )
+
+    def _begin(self, response: requests.Response, **_: object) -> None:
+        """Look at an answer before its body comes."""
+        tag, asked = response.headers.get("ETag", ""), response.request.headers.get("If-Range")
+        version = tag if tag.startswith('"') else response.headers.get("Last-Modified", "")
+        if asked and response.status_code in (206, 416):
+            follows_on = response.headers.get("Content-Range", "").startswith(f"bytes {self.size()}-")
+            if not follows_on or version not in (asked, ""):
+                response.close()
+                raise _CannotResume
+        elif 200 <= response.status_code < 300:
+            self.path.write_bytes(b"")
+            self._note.write_text(f"{self.download.url} {version}")
+        response.raw.enforce_content_length = False  # Else the last block before a cut is lost.
+        length = response.headers.get("Content-Length", "")
+        self.total = self.size() + int(length) if length.isdecimal() else None
+
+    def write(self, block: bytes) -> None:
+        with self.path.open("ab") as file:
+            file.write(block)
+
+    def flush(self) -> None:
+        self.progress(self.size(), self.total)
 
 
-def _version_of(response: Any) -> str | None:
-    tag = response.headers.get("ETag", "")
-    return tag if tag.startswith('"') else response.headers.get("Last-Modified")  # type: ignore[no-any-return]
+class _CannotResume(Exception):
+    pass
 
 
-def _open(url: str, headers: dict[str, str], timeout_s: float) -> Any:
-    request = Request(url, headers={"User-Agent": f"shareability/{__version__}", **headers})
-    return urlopen(request, timeout=timeout_s)
+def _downloader(
+    timeout_s: float, headers: dict[str, str], *hooks: Callable[..., None]
+) -> pooch.HTTPDownloader:
+    # A range counts the bytes as they are sent, so they must not be compressed on the way.
+    headers = {"User-Agent": f"shareability/{__version__}", "Accept-Encoding": "identity", **headers}
+    trusted = os.environ.get("SSL_CERT_FILE") or True
+    return pooch.HTTPDownloader(
+        chunk_size=_BLOCK_BYTES, timeout=timeout_s, headers=headers, hooks={"response": hooks}, verify=trusted
+    )
 
 
 def _persist(attempt: Callable[[], T], reached: Callable[[], int], url: str, advice: str) -> T:
@@ -172,33 +180,35 @@ def _persist(attempt: Callable[[], T], reached: Callable[[], int], url: str, adv
     while True:
         try:
             return attempt()
-        except (OSError, http.client.HTTPException) as error:
-            _refuse_lasting(error, url, advice)
-            if reached() > furthest:
-                failures, furthest = 0, reached()
-            if failures == len(PAUSES_S):
-                cause = error.reason if type(error) is URLError else error
-                raise RetryableError(
-                    f"{_brief(url)} could not be fetched: {cause}.\n"
-                    "Run the command again later. It keeps what it has fetched."
-                ) from None
-            time.sleep(max(PAUSES_S[failures], _asked_pause_s(error)))
-            failures += 1
+        except requests.RequestException as error:
+            cause, asked_s = _passing_fault(error, url, advice)
+        if reached() > furthest:
+            failures, furthest = 0, reached()
+        if failures == len(PAUSES_S):
+            raise RetryableError(
+                f"{_brief(url)} could not be fetched: {cause}.\n"
+                "Run the command again later. It keeps what it has fetched."
+            )
+        time.sleep(max(PAUSES_S[failures], min(asked_s, MAX_PAUSE_S)))
+        failures += 1
 
 
-def _refuse_lasting(error: Exception, url: str, advice: str) -> None:
-    if isinstance(error, HTTPError) and error.code not in _PASSING_STATUSES:
-        raise InputError(f"{_brief(url)} answered with status {error.code}.\n{advice}") from None
-    if isinstance(error, URLError) and isinstance(error.reason, ssl.SSLCertVerificationError):
+def _passing_fault(error: requests.RequestException, url: str, advice: str) -> tuple[str, float]:
+    """The cause, and the pause that the server asks for. A fault that will not pass is raised."""
+    if isinstance(error, requests.HTTPError) and error.response is not None:
+        status, asked = error.response.status_code, error.response.headers.get("Retry-After", "")
+        if status not in _PASSING_STATUSES:
+            raise InputError(f"{_brief(url)} answered with status {status}.\n{advice}") from None
+        return f"status {status}", float(asked) if asked.isdecimal() else 0.0
+    if "CERTIFICATE_VERIFY_FAILED" in str(error):
         raise SetupError(
-            f"The certificate of {_brief(url)} is not trusted: {error.reason.verify_message}.\n"
-            "Install the system's CA certificates, or point SSL_CERT_FILE at your proxy's."
+            f"The certificate of {_brief(url)} is not trusted.\n"
+            "Point SSL_CERT_FILE at the certificate of your proxy or mirror."
         ) from None
-
-
-def _asked_pause_s(error: Exception) -> float:
-    asked = error.headers.get("Retry-After", "") if isinstance(error, HTTPError) else ""
-    return min(float(asked), MAX_PAUSE_S) if asked.isdecimal() else 0.0
+    first: BaseException = error
+    while first.__context__:  # Each layer of the HTTP library wraps the one below.
+        first = first.__context__
+    return str(first), 0.0
 
 
 def _brief(url: str) -> str:
