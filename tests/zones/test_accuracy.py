@@ -24,7 +24,7 @@ def time_saved(start, origin, destination, times):
     )
 
 
-def test_time_saved_is_within_three_points_and_within_one_with_weights(data):
+def test_time_saved_is_within_one_point(data):
     path, (graph, _) = data / "nyc/yellow_2015-12-01.csv.gz", read_streets(data / "manhattan")
     seconds = read_street_times(data / "manhattan/weekday_times.csv.gz", graph).seconds
     times, zones = router_for(graph).with_times(seconds[19]), read_zones(data / "zones/taxi_zones.zip", graph)
@@ -46,6 +46,6 @@ def test_time_saved_is_within_three_points_and_within_one_with_weights(data):
     truth = time_saved(start[rows], *ends[:, rows], times)
     assert truth == pytest.approx(29.6, abs=0.1)
     weighted = zones.with_boardings(zones.count_boardings(*ends[:, hour != 19], hour[hour != 19]))
-    for sampler, points in ((zones, 3), (weighted, 1)):
+    for sampler in (zones, weighted):
         drawn = sampler.draw(*map(pa.array, zone_of[ends[:, rows]]), metres[rows], hour[rows], key[rows])
-        assert time_saved(start[rows], *drawn, times) == pytest.approx(truth, abs=points)
+        assert time_saved(start[rows], *drawn, times) == pytest.approx(truth, abs=1)

@@ -1,4 +1,5 @@
 import pickle
+from dataclasses import replace
 
 import networkx as nx
 import numpy as np
@@ -10,8 +11,8 @@ from support.maps import lattice_graph
 from shareability.stages.zone_weights import weigh_zones
 from shareability.streets.graph import StreetGraph
 from shareability.vocabulary.errors import InputError
-from shareability.zones import UNKNOWN_ZONE, ZONE_OFF_MAP, ZoneSampler
-from shareability.zones.prior import SAMPLED_PATHS, through_traffic
+from shareability.zones import UNKNOWN_ZONE, ZONE_OFF_MAP, ZoneSampler, prior
+from shareability.zones.prior import SAMPLED_PATHS, Roads, through_traffic
 
 GRAPH = lattice_graph(1, 60)  # One street running north, with 111 m between intersections.
 RECORDS = 6_000
@@ -21,6 +22,11 @@ RECORDS = 6_000
 def zones():
     parts = {"1": range(20), "2": range(20, 40), "3": range(40, 59), "end": [59], "sea": []}
     return ZoneSampler.of(GRAPH, {key: np.array(part, int) for key, part in parts.items()})
+
+
+@pytest.fixture
+def equal_roads(monkeypatch):
+    monkeypatch.setattr(prior, "POPULARITY_SPREAD", 0.0)
 
 
 def draw(zones, pickup, dropoff, distance_m=np.nan, hour=8):
@@ -44,11 +50,50 @@ def test_through_traffic_is_betweenness():
     )
 
 
-def test_half_of_the_draws_follow_through_traffic(zones):
+def test_roads_run_straight_on():
+    graph = lattice_graph(3, 5)
+    (east, north), step = np.divmod(graph.source, 5), graph.target - graph.source
+    lines = list(zip(step, np.where(abs(step) == 1, east, north), strict=True))
+    road = Roads.of(graph).road
+    assert len(set(road)) == len(set(lines)) == len(set(zip(road, lines, strict=True))) == 2 * (3 + 5)
+
+
+def test_a_road_takes_the_straighter_branch_of_a_fork_and_ends_at_a_bend():
+    east, north = np.array([(0, 0), (0, 10), (1, 20), (-3, 20), (11, 30)]).T / 10_000
+    source, target = np.array([(0, 1), (1, 2), (1, 3), (2, 4)], np.int32).T
+    trunk, straighter, other, bent = Roads.of(
+        StreetGraph(np.arange(5), north, east, source, target, np.ones(4))
+    ).road
+    assert trunk == straighter
+    assert len({trunk, other, bent}) == 3
+
+
+def test_riders_board_and_alight_on_the_side_that_leads_their_way(equal_roads):
+    """Two one-way avenues, joined at their ends: 0 to 29 runs north, and 59 to 30 south."""
+    grid = lattice_graph(2, 30)
+    ring = np.array([*range(30), *range(59, 29, -1)], np.int32)
+    target = np.roll(ring, -1)[np.argsort(ring)]
+    graph = replace(grid, source=np.sort(ring), target=target, length_m=np.full(60, 111.0))
+    zones = ZoneSampler.of(graph, {"s": np.array([5, 35]), "n": np.array([25, 55])})
+    assert np.mean(np.less(draw(zones, "s", "n"), 30), axis=1).min() > np.e / (1 + np.e)
+    assert np.mean(np.less(draw(zones, "n", "s"), 30), axis=1).max() < 1 / (1 + np.e)
+
+
+def test_popularity_is_lognormal_and_changes_with_the_seed_and_the_period():
+    starts = np.arange(0, 4_000, 2, dtype=np.int32)
+    nodes = np.arange(4_000)
+    roads = Roads.of(StreetGraph(nodes, nodes / 1e4, nodes * 0.0, starts, starts + 1, np.ones(2_000)))
+    logs = np.log([roads.weights(*each)[0, -1, starts] for each in ((0, 0), (1, 0), (0, 1))])
+    assert logs.mean(axis=1) == pytest.approx([0, 0, 0], abs=0.07)
+    assert np.cov(logs) == pytest.approx(np.eye(3), abs=0.1)
+
+
+def test_draws_follow_through_traffic(zones, equal_roads):
     origin, destination = draw(zones, 1, 3)
-    paths = np.array([2 * (node + 1) * (60 - node) - 1 for node in range(20)])
-    expected = 0.5 / 20 + 0.5 * paths / paths.sum()
-    assert np.bincount(origin) / RECORDS == pytest.approx(expected, abs=0.01)
+    paths = np.array([2 * (node + 1) * (60 - node) - 1 for node in range(60)])
+    streets = np.where(np.arange(20), np.exp(0.5) + np.exp(-0.5), np.exp(0.5))
+    expected = (paths[:20] / paths.mean() + 0.1) ** 0.2 * streets
+    assert np.bincount(origin) / RECORDS == pytest.approx(expected / expected.sum(), abs=0.008)
     assert set(destination) == set(range(40, 59))
     assert abs(np.corrcoef(origin, destination)[0, 1]) < 0.05
 
@@ -68,14 +113,25 @@ def test_a_draw_depends_on_its_record_and_the_seed_alone(zones):
 
 
 @pytest.mark.parametrize("distance_m", [1_100, 3_300])
-def test_the_recorded_distance_narrows_the_ends(zones, distance_m):
+def test_the_recorded_distance_narrows_the_ends(zones, equal_roads, distance_m):
     length_m = 111.195 * (np.arange(20, 40) - np.arange(20)[:, None])
-    spread_m = np.where(length_m < distance_m, 100 + 0.08 * distance_m, 100)
+    spread_m = np.where(length_m < distance_m, 100 + 0.05 * distance_m, 100)
     posterior = np.outer(zones.prior[:20], zones.prior[20:40]) * t.pdf((distance_m - length_m) / spread_m, 3)
     origin, destination = draw(zones, 1, 2, distance_m)
     drawn_m = 111.195 * (destination - origin)
     assert drawn_m.mean() == pytest.approx(np.average(length_m, weights=posterior), rel=0.05)
     assert drawn_m.std() < 0.6 * 111.195 * np.subtract(*draw(zones, 1, 2)).std()
+
+
+def test_direct_trips_are_preferred(equal_roads):
+    def odds(way_m):
+        """Of going from 1 to 0 rather than to 2, both of which are 111 m off."""
+        graph = replace(lattice_graph(1, 3), length_m=np.array([111.2, way_m, 111.2, 111.2]))
+        zones = ZoneSampler.of(graph, {"middle": np.array([1]), "ends": np.array([0, 2])})
+        to_0, _, to_2 = np.bincount(draw(zones, "middle", "ends")[1])
+        return to_0 / to_2
+
+    assert odds(556) / odds(111.2) == pytest.approx((111.2 + 100) / (556 + 100), rel=0.15)
 
 
 @pytest.mark.parametrize("distance_m", [0, -5, 300_000, np.inf])
@@ -103,7 +159,7 @@ def test_a_zone_with_no_intersection_is_off_the_map(zones):
     assert set(zones.draw(pa.nulls(1), pa.array([1]), [0], [0], [0])[0]) == {UNKNOWN_ZONE}
 
 
-def test_draws_follow_boardings_by_end_heading_and_time_of_day(zones):
+def test_draws_follow_boardings_by_end_heading_and_time_of_day(zones, equal_roads):
     weighted = counted(zones, (21, 45, 8, 300), (22, 45, 8, 100), (23, 5, 8, 400), (24, 50, 20, 400))
 
     def shares(*record, end=0):

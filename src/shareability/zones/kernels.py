@@ -3,14 +3,15 @@
 import numpy as np
 
 from shareability.plumbing.jit import helper, kernel
-from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.arrays import Floats, Int64s, UInt64s
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
 # How far a recorded distance strays from the shortest way between the true ends. It falls short only by
 # snapping and a coarse meter. It also runs over by the driver's detours, which grow with the trip.
 SPREAD_M = 100.0
-DETOUR_SHARE = 0.08
+DETOUR_SHARE = 0.05
+_NEARBY_M = 100.0  # Added to both lengths that directness compares, so that it is never 0.
 
 
 @helper
@@ -40,7 +41,7 @@ def _plausibility(recorded_m: float, shortest_m: float) -> float:
 
 @kernel
 def draw_from_ranges(
-    running: Array, begin: Array, end: Array, stream: np.uint64, key: Array, drawn: Array
+    running: Floats, begin: Int64s, end: Int64s, stream: np.uint64, key: UInt64s, drawn: Int64s
 ) -> None:
     """Fill `drawn[row]` with indices from `begin[row]` up to `end[row]`, each as likely as its weight.
 
@@ -60,9 +61,17 @@ def draw_from_ranges(
 
 @kernel
 def choose_by_distance(
-    recorded_m: Array, shortest_m: Array, stream: np.uint64, key: Array, chosen: Array
+    recorded_m: Floats,
+    shortest_m: Floats,
+    straight_m: Floats,
+    stream: np.uint64,
+    key: UInt64s,
+    chosen: Int64s,
 ) -> None:
-    """Choose one of each row's candidates, as likely as it makes the recorded distance.
+    """Choose one of each row's candidates, as likely as it makes the recorded distance and as it is direct.
+
+    Riders walk to the corner that spares them a loop around the block, so real trips are more direct than
+    those between ends that are drawn apart.
 
     A candidate whose ends coincide has `shortest_m` below 0, and is chosen only if all are so.
     """
@@ -71,6 +80,7 @@ def choose_by_distance(
         for candidate in range(shortest_m.shape[1]):
             if shortest_m[row, candidate] >= 0:
                 weight = _plausibility(recorded_m[row], shortest_m[row, candidate])
+                weight *= (straight_m[row, candidate] + _NEARBY_M) / (shortest_m[row, candidate] + _NEARBY_M)
                 total += weight
                 if _uniform(stream, key[row], candidate) * total < weight:
                     chosen[row] = candidate
@@ -80,4 +90,4 @@ def warm_up() -> None:
     """Compile the kernels. Drawing also needs those of `routing`."""
     zero, key = np.zeros(1, np.int64), np.zeros(1, np.uint64)
     draw_from_ranges(np.arange(2.0), zero, zero + 1, np.uint64(0), key, np.zeros((1, 1), np.int64))
-    choose_by_distance(np.ones(1), np.ones((1, 1)), np.uint64(0), key, zero)
+    choose_by_distance(np.ones(1), np.ones((1, 1)), np.ones((1, 1)), np.uint64(0), key, zero)

@@ -9,7 +9,7 @@ import shapely
 
 from shareability.plumbing.files import Location
 from shareability.streets.graph import EARTH_RADIUS_M, StreetGraph
-from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.arrays import Ints
 from shareability.vocabulary.errors import InputError
 from shareability.zones.sampler import ZoneSampler, zone_key
 
@@ -98,7 +98,7 @@ def _lost_tlc_zones(features: list["Feature"], field: str) -> dict[str, list[sha
     return {number: [feature.area] for number, feature in zip(counted, features, strict=True) if number}
 
 
-def _intersections(area: shapely.Geometry, points: shapely.STRtree) -> Array:
+def _intersections(area: shapely.Geometry, points: shapely.STRtree) -> Ints:
     """The positions to draw from: none if the zone is off the map."""
     inside = np.sort(points.query(area, "intersects"))
     if len(inside) >= FEW_INTERSECTIONS:

@@ -5,19 +5,29 @@ import re
 import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from shareability.plumbing.jit import as_array
 from shareability.routing import router_for
 from shareability.streets.graph import StreetGraph
-from shareability.vocabulary.arrays import Array
-from shareability.zones.boardings import HEADINGS, PERIOD_HOURS, Boardings, cells_of, heading_of
+from shareability.vocabulary.arrays import Floats, Int32s, Int64s, Ints, UInt64s
+from shareability.zones.boardings import (
+    HEADINGS,
+    PERIOD_HOURS,
+    Boardings,
+    Places,
+    cells_of,
+    heading_of,
+    places_of,
+)
 from shareability.zones.kernels import choose_by_distance, draw_from_ranges
-from shareability.zones.prior import prior_of, through_traffic
+from shareability.zones.prior import Roads, prior_of, through_traffic
 
 UNKNOWN_ZONE = -1
 ZONE_OFF_MAP = -2
@@ -26,6 +36,7 @@ CANDIDATES = 24
 """The pairs of ends drawn for a record, of which its distance then chooses one."""
 PRIOR_TRIPS = 0.1
 """What the map alone counts for against boardings, in trips for each intersection."""
+_Number = TypeVar("_Number", np.float64, np.complex128)
 _CHUNK_ROWS = 1 << 15
 _WHOLE_NUMBER = re.compile(r"0*([0-9]+?)(?:\.0*)?")
 
@@ -41,30 +52,31 @@ def zone_key(value: object) -> str:
 class ZoneSampler:
     """Zone `i` is drawn from the positions `members[offsets[i]:offsets[i + 1]]`. It pickles.
 
-    `prior` says how likely each member is when there are no `boardings`. Its mean in each zone is 1.
+    A member is as likely as its `boardings`, and where there are few, as its `prior` times its roads' weight.
     """
 
     graph: StreetGraph
     zone_ids: tuple[str, ...]
-    offsets: Array
-    members: Array
-    prior: Array
+    offsets: Int64s
+    members: Int32s
+    prior: Floats
     boardings: Boardings
     seed: int = 0
 
     @classmethod
-    def of(cls, graph: StreetGraph, members: Mapping[str, Array]) -> "ZoneSampler":
+    def of(cls, graph: StreetGraph, members: Mapping[str, Ints]) -> "ZoneSampler":
         """A sampler over each zone's positions. A zone with none is off the map."""
         offsets = np.cumsum([0, *map(len, members.values())])
         positions = np.concatenate(list(members.values())).astype(np.int32)
-        traffic, nothing = through_traffic(graph), np.zeros(0, np.int64)
-        prior = np.concatenate([prior_of(traffic[zone]) for zone in members.values()])
+        prior, nothing = prior_of(through_traffic(graph))[positions], np.zeros(0, np.int64)
         return cls(graph, tuple(members), offsets, positions, prior, Boardings(nothing, nothing))
 
     def with_seed(self, seed: int) -> "ZoneSampler":
+        """A sampler that gives other draws."""
         return replace(self, seed=seed)
 
     def with_boardings(self, boardings: Boardings) -> "ZoneSampler":
+        """A sampler whose draws follow these counts, from `count_boardings`."""
         return replace(self, boardings=boardings)
 
     @property
@@ -80,13 +92,13 @@ class ZoneSampler:
             digest.update(np.ascontiguousarray(values).data)
         return digest.hexdigest()[:32]
 
-    def count_boardings(self, origin: Array, destination: Array, hour: Array) -> Boardings:
+    def count_boardings(self, origin: Ints, destination: Ints, hour: Ints) -> Boardings:
         """Count trips whose true ends are known, as positions in the graph."""
-        middle = self._places()
-        middle[self.members] = np.repeat(self._middles(), np.diff(self.offsets))
+        middle = places_of(self.graph)
+        middle[self.members] = np.repeat(self._middles, np.diff(self.offsets))
         heading = heading_of(middle[destination] - middle[origin])
         cells = cells_of((origin, destination), heading, hour, self.graph.node_count)
-        return Boardings.summed(cells, np.ones(len(cells)))
+        return Boardings.summed(cells, np.ones_like(cells))
 
     def draw(
         self,
@@ -95,7 +107,7 @@ class ZoneSampler:
         distance_m: ArrayLike,
         hour: ArrayLike,
         key: ArrayLike,
-    ) -> tuple[Array, Array]:
+    ) -> tuple[Int32s, Int32s]:
         """Each record's origin and destination, as int32 positions in the graph.
 
         A record's draw depends on its own fields, its 64-bit `key` and this sampler, and never on the
@@ -104,18 +116,24 @@ class ZoneSampler:
         """
         zones = np.stack([self._zones(pickup_zone), self._zones(dropoff_zone)])
         distance_m, key = np.asarray(distance_m, np.float64), np.asarray(key).astype(np.uint64)
-        period = np.asarray(hour) // PERIOD_HOURS * bool(len(self.boardings.cells))
+        period = np.asarray(hour) // PERIOD_HOURS
         ends, usable = np.minimum(zones, 0), (zones >= 0).all(axis=0)
         for each in np.unique(period[usable]):
-            weights = self.boardings.weights(int(each), self.graph.node_count)[:, :, self.members]
-            running = np.append(0.0, np.cumsum(weights + PRIOR_TRIPS * self.prior))
+            running = np.append(0.0, np.cumsum(self._weights(int(each))))
             rows = np.flatnonzero(usable & (period == each))
             for chunk in np.split(rows, range(_CHUNK_ROWS, len(rows), _CHUNK_ROWS)):
                 candidates = self._candidates(running, zones[:, chunk], key[chunk])
                 ends[:, chunk] = self._choose(candidates, distance_m[chunk], key[chunk])
         return ends[0], ends[1]
 
-    def _zones(self, ids: pa.Array) -> Array:
+    def _weights(self, period: int) -> Floats:
+        """How likely each member is, as `[end, heading, member]`."""
+        by_map = self.prior * self._roads.weights(int(self._stream(3)), period)[:, :, self.members]
+        by_map /= np.repeat(self._zone_means(by_map), np.diff(self.offsets), axis=-1)
+        counted = self.boardings.weights(period, self.graph.node_count)[:, :, self.members]
+        return counted + PRIOR_TRIPS * by_map
+
+    def _zones(self, ids: pa.Array) -> Int32s:
         """Each id's index in `zone_ids`, or why it has no use."""
         codes = np.where(np.diff(self.offsets) > 0, np.arange(len(self.zone_ids)), ZONE_OFF_MAP)
         code_of = dict(zip(self.zone_ids, codes.tolist(), strict=True))
@@ -125,10 +143,9 @@ class ZoneSampler:
         found = [code_of.get(zone_key(value), UNKNOWN_ZONE) for value in distinct.to_pylist()]
         return np.asarray(np.array(found, np.int32)[np.asarray(pc.index_in(ids, distinct))])
 
-    def _candidates(self, running: Array, zones: Array, key: Array) -> Array:
+    def _candidates(self, running: Floats, zones: Int32s, key: UInt64s) -> Int32s:
         """Positions, as `[end, record, candidate]`."""
-        middle = self._middles()
-        heading = heading_of(middle[zones[1]] - middle[zones[0]])
+        heading = heading_of(self._middles[zones[1]] - self._middles[zones[0]])
         drawn = np.empty((2, len(key), CANDIDATES), np.int64)
         for end, zone in enumerate(zones):
             base = (end * HEADINGS + heading) * len(self.members)
@@ -137,25 +154,29 @@ class ZoneSampler:
             drawn[end] -= base[:, None]
         return np.asarray(self.members[drawn])
 
-    def _choose(self, candidates: Array, distance_m: Array, key: Array) -> Array:
+    def _choose(self, candidates: Int32s, distance_m: Floats, key: UInt64s) -> Int32s:
         origin, destination = candidates
         shortest_m = router_for(self.graph).shortest_m(origin.ravel(), destination.ravel())
         shortest_m = as_array(shortest_m.reshape(origin.shape), np.float64)
         shortest_m[origin == destination] = -1
-        chosen = np.empty(len(key), np.int64)
-        choose_by_distance(distance_m, shortest_m, self._stream(2), key, chosen)
+        places, chosen = places_of(self.graph), np.empty(len(key), np.int64)
+        straight_m = np.abs(places[destination] - places[origin])
+        choose_by_distance(distance_m, shortest_m, straight_m, self._stream(2), key, chosen)
         return np.asarray(candidates[:, np.arange(len(key)), chosen])
 
     def _stream(self, purpose: int) -> np.uint64:
-        return np.uint64((int(self.seed) * 3 + purpose) % 2**64)
+        return np.uint64((int(self.seed) * 4 + purpose) % 2**64)
 
-    def _places(self) -> Array:
-        """The intersections on a plane, as east + north × i."""
-        lat, lon = self.graph.lat, self.graph.lon
-        east = (lon - lon[0] + 180) % 360 - 180
-        return np.asarray(east * np.cos(np.radians(lat[0])) + 1j * lat)
+    @cached_property
+    def _roads(self) -> Roads:
+        return Roads.of(self.graph)
 
-    def _middles(self) -> Array:
+    @cached_property
+    def _middles(self) -> Places:
         """The mean place of each zone's intersections. It gives a direction, and never a position."""
-        sums = np.append(0, np.cumsum(self._places()[self.members]))[self.offsets]
+        return self._zone_means(places_of(self.graph)[self.members])
+
+    def _zone_means(self, of_members: NDArray[_Number]) -> NDArray[_Number]:
+        """Along the last axis."""
+        sums = np.insert(np.cumsum(of_members, axis=-1), 0, 0, axis=-1)[..., self.offsets]
         return np.asarray(np.diff(sums) / np.maximum(np.diff(self.offsets), 1))
