@@ -60,6 +60,7 @@ PACKED = {
     "trips.csv.zst": pa.compress(CLEAN, "zstd", asbytes=True),
     "misnamed.csv": gzip.compress(CLEAN),
     "trips.zip": zipped({"a.csv": as_text(ROWS[:9]), "in/b.csv": as_text(ROWS[9:]), "__MACOSX/._a.csv": "x"}),
+    "year.zip": zipped({f"{n}.zip": zipped({"a.csv": as_text(ROWS[n::2])}) for n in range(2)}),
     "parquet.zip": zipped({"a.parquet": parquet(TABLE), "README.txt": "About"}),
     "trips.parquet": parquet(TABLE, row_group_size=7),
     "nanoseconds.parquet": parquet(retyped(times=pa.timestamp("ns"), passengers=pa.float64())),
@@ -97,7 +98,7 @@ def test_a_table_in_memory_gives_the_same_trips(table, clean):
     assert found["record"].to_pylist() == list(range(1, 61))
 
 
-@pytest.mark.parametrize("name", list(PACKED)[:8])
+@pytest.mark.parametrize("name", list(PACKED)[:9])
 def test_a_truncated_file_is_an_error_that_names_it(name, tmp_path):
     with pytest.raises(InputError, match=f"{name} is truncated or damaged"):
         read(write(tmp_path / name, PACKED[name][:-30]))
@@ -204,6 +205,17 @@ def test_a_delta_table_is_read_at_its_latest_version(clean, tmp_path):
     assert trips_of(read(tmp_path)) == clean
     DeltaTable(table).delete("passengers = 1")
     assert trips_of(read(table)) == [trip for trip in clean if trip["passengers"] != 1]
+
+
+def test_a_part_of_a_delta_table_leaves_out_replaced_files(clean, tmp_path):
+    write_deltalake(tmp_path, retyped(fare=pc.negate), partition_by=["passengers"])
+    DeltaTable(tmp_path).update({"fare": "-fare"})
+    folder, expected = tmp_path / "passengers=2", [trip for trip in clean if trip["passengers"] == 2]
+    files = list(folder.glob("*.parquet"))
+    assert len(files) == 2
+    for paths in (folder, folder / "*.parquet", files):
+        assert trips_of(table := read(paths)) == expected
+        assert len(table) == len(expected)
 
 
 def test_delta_with_renamed_columns_and_a_deletion_vector(tmp_path):

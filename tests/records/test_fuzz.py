@@ -16,9 +16,9 @@ import pyarrow.parquet as pq
 import pytest
 from support.records import GRAPH, as_text, counts, read, records, write
 
+from shareability.plumbing.delimited.fields import parts_of
+from shareability.plumbing.delimited.lines import line_blocks
 from shareability.records import REASONS, diagnose, inspection, plan_inputs
-from shareability.records.delimited import split_blocks
-from shareability.records.lines import line_blocks
 from shareability.records.times import parse_times
 from shareability.vocabulary.errors import InputError
 
@@ -157,8 +157,9 @@ def test_splitting_equals_the_csv_module_at_any_block_size():
         content, size = text.getvalue().encode(), draw.randint(1, 80)
         chunks = (content[at : at + size] for at in range(0, len(content), size))
         found = [
-            [(field or "").replace('""', '"') for field in row]
-            for batch in split_blocks(line_blocks(chunks, "utf-8", "x"), ",", 4, "x", 0)
+            [field or "" for field in row]
+            for part in parts_of(line_blocks(chunks, "utf-8", "x"), ",", 4, "x", 0)
+            for batch in part.split()
             for row in zip(*(column.to_pylist() for column in batch.columns), strict=True)
         ]
         assert found == rows, seed

@@ -46,6 +46,7 @@ SPELLINGS = {
     "brackets for minus": as_text(ROWS, number=lambda x: f"({-x})" if x < 0 else f"${x}"),
     "full-width digits": CLEAN.replace("40.7", "４０．７"),
     "all quoted": as_text(ROWS, quoting=csv.QUOTE_ALL),
+    "quoted and padded": as_text(ROWS, quoting=csv.QUOTE_ALL).replace('","', '" , "'),
     "padded fields": CLEAN.replace(",", " , "),
     "header in words": as_text(ROWS, header=lambda name: f" {name.replace('_', ' ').upper()} "),
     "title": "Trips, December 2015\nExported by: dispatch\n\n" + CLEAN,
@@ -109,6 +110,12 @@ def test_a_time_format_is_asked_for_and_then_used(text, time_format, clean, tmp_
     with pytest.raises(InputError, match=r"(?s)trips\.csv.*--time-format"):
         plan_inputs(path)
     assert trips_of(read(path, time_format=time_format)) == clean
+
+
+def test_quotes_within_a_field_are_kept(tmp_path):
+    names = ['say "hi"', '"Star" cab', 'a "b" c', "O'Neil's"]
+    path = write(tmp_path / "trips.csv", [record(vehicle_id=name) for name in names])
+    assert read(path)["vehicle_id"].to_pylist() == names
 
 
 def test_a_chosen_code_page(tmp_path):

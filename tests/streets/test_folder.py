@@ -90,7 +90,7 @@ def test_parquet_and_the_latest_version_of_a_delta_table(tmp_path):
         ("streets", STREETS_CSV[23:], "", "no rows"),
         ("streets", STREETS_CSV, "", "Its columns are: none"),
         ("streets", "length_m", "x," * 2000, "over 2,000 columns"),
-        ("streets", "120.5", "1" * (1 << 21), "line of over"),
+        ("streets", "120.5", "1" * (1 << 21), "line of more than"),
     ],
     ids=lambda value: value[:30],
 )

@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from shareability.plumbing.delimited.fields import DELIMITERS
 from shareability.records import diagnosis, schema, values
 from shareability.records.columns import printable
 from shareability.records.form import Form
@@ -16,7 +17,6 @@ from shareability.records.options import LONGEST_TRIP_S, SHORTEST_TRIP_S
 from shareability.records.parse import parse_rows
 from shareability.records.plan import InputPlan
 from shareability.records.rows import Rows
-from shareability.records.shape import DELIMITERS
 from shareability.records.sniff import TripFile
 from shareability.records.sources import packing_of
 

@@ -3,8 +3,11 @@
 import re
 import zipfile
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from fnmatch import fnmatchcase
+from functools import cache
+from os import PathLike, fspath
 from pathlib import PurePosixPath
 from urllib.parse import unquote
 
@@ -13,39 +16,80 @@ from pyarrow import fs
 
 from shareability.plumbing.files import Location
 from shareability.records.delta import delta_sources
-from shareability.records.sources import Source, packing_of
+from shareability.records.sources import Source, each, packing_of
 from shareability.vocabulary.errors import InputError
 
+Paths = str | PathLike[str] | Sequence[str | PathLike[str]]
+
+_MOST_NESTED = 2
 _DATA_SUFFIXES = {"", ".csv", ".tsv", ".tab", ".psv", ".txt", ".dat", ".parquet", ".parq", ".pq"}
 _PACKED_SUFFIXES = {".gz", ".gzip", ".bz2", ".xz", ".zst", ".zip"}
 _PROSE = re.compile(r"read_?me|licen[cs]e", re.IGNORECASE)
 _WILD = re.compile(r"[*?\[{]")
 
 
-def list_sources(paths: Sequence[str], hadoop: Mapping[str, str], skipped: list[str]) -> list[Source]:
-    """The files under `paths`. Those in a folder that cannot be trip files are added to `skipped`."""
-    sources = []
-    for path in paths:
-        location = Location.parse(path, hadoop)
-        try:
-            matches = [location] if location.exists() else _glob(location)
-            found = [source for match in matches for source in _files_at(match, skipped)]
-        except (OSError, UnicodeError, pa.ArrowInvalid) as error:
-            raise InputError(
-                f"{path} cannot be listed: {error}\nCheck its name and your access to it."
-            ) from None
-        if not matches:
-            fault = "matches no file" if _WILD.search(location.path) else "does not exist"
-            raise InputError(f"{path} {fault}.\nGive a trip file, a folder of them or a pattern.")
-        if not found:
-            raise InputError(f"{path} holds no trip files.\nThey can be CSV, Parquet or a Delta table.")
-        sources += found
-    return sources
+def find_sources(
+    paths: Paths | pa.Table, hadoop: Mapping[str, str] | None, skipped: list[str]
+) -> list[Source]:
+    """The table, or the files and members of zip files under `paths`, in order of name.
+
+    Those in a folder or a zip file that cannot hold records are added to `skipped`.
+    """
+    if isinstance(paths, pa.Table):
+        return [Source.of_table(paths)]
+    paths = [paths] if isinstance(paths, str | PathLike) else paths
+    if not paths:
+        raise InputError("No trip files are given.\nName them with --trips.")
+    listed = _as_logged([source for path in paths for source in _listed(fspath(path), hadoop or {}, skipped)])
+    members = each(lambda source: _members_of(source, skipped), listed)
+    sources = {source.name: source for group in members for source in group}
+    if not sources:
+        raise _no_files(fspath(paths[0]))
+    return [sources[name] for name in sorted(sources)]
 
 
-def members_of(source: Source, skipped: list[str]) -> list[Source]:
-    """The members of a zip file; any other file stands for itself."""
-    with source.blamed(), source.raw() as stream:
+def _no_files(path: str) -> InputError:
+    return InputError(f"{path} holds no trip files.\nThey can be CSV, Parquet or a Delta table.")
+
+
+def _listed(path: str, hadoop: Mapping[str, str], skipped: list[str]) -> list[Source]:
+    location = Location.parse(path, hadoop)
+    try:
+        matches = [location] if location.exists() else _glob(location)
+        found = [source for match in matches for source in _files_at(match, skipped)]
+    except (OSError, UnicodeError, pa.ArrowInvalid) as error:
+        raise InputError(f"{path} cannot be listed: {error}\nCheck its name and your access to it.") from None
+    if not matches:
+        fault = "matches no file" if _WILD.search(location.path) else "does not exist"
+        raise InputError(f"{path} {fault}.\nGive a trip file, a folder of them or a pattern.")
+    if not found:
+        raise _no_files(path)
+    return found
+
+
+def _as_logged(sources: list[Source]) -> list[Source]:
+    """A Delta table's folders keep the files that it has replaced, so only its log says which count."""
+
+    @cache
+    def logged(folder: Location) -> dict[str, Source] | None:
+        with suppress(OSError):  # A store may let a file be read, and not its neighbours be listed.
+            if (folder / "_delta_log").is_folder():
+                return {source.name: source for source in delta_sources(folder)}
+        return logged(folder.parent) if "=" in folder.name else None
+
+    def current(source: Source) -> Source | None:
+        is_loose = source.location.name.endswith(".parquet") and not source.columns
+        table = logged(source.location.parent) if is_loose else None
+        return source if table is None else table.get(source.name)
+
+    return list(filter(None, map(current, sources)))
+
+
+def _members_of(source: Source, skipped: list[str]) -> list[Source]:
+    """The members of a zip file, and of the zip files in it. Any other file stands for itself."""
+    if source.member and (not source.member.lower().endswith(".zip") or len(source.members) >= _MOST_NESTED):
+        return [source]
+    with source.blamed(), source.open() if source.member else source.raw() as stream:
         if packing_of(stream) != "zip":
             return [source]
         try:
@@ -54,12 +98,12 @@ def members_of(source: Source, skipped: list[str]) -> list[Source]:
             raise zipfile.BadZipFile("the zip file has no index at its end") from None
     if "[Content_Types].xml" in names or "mimetype" in names:
         raise InputError(f"{source.name} is a spreadsheet or an office document.\nSave it as CSV.")
-    members = [replace(source, member=name) for name in names if not is_hidden(name)]
+    members = [replace(source, member=name, within=source.members) for name in names if not is_hidden(name)]
     wanted = [member for member in members if is_data(str(member.member))]
     skipped += (
         [member.name for member in members if not is_data(str(member.member))] if wanted else [source.name]
     )
-    return wanted
+    return [inner for member in wanted for inner in _members_of(member, skipped)]
 
 
 def is_hidden(relative: str) -> bool:

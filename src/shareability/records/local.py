@@ -1,16 +1,18 @@
 """All the steps from files to trips, on the cores of one process and without Spark."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
+from threading import Lock
 from typing import TYPE_CHECKING
 
 import pyarrow as pa
 
-from shareability.plumbing.threads import in_threads
+from shareability.plumbing.threads import cores, in_threads
+from shareability.records.listing import Paths
 from shareability.records.numbering import number_trips
 from shareability.records.options import ReadOptions
-from shareability.records.plan import InputPlan, Paths, plan_inputs
+from shareability.records.plan import InputPlan, plan_inputs
 from shareability.records.schema import SNAPPED
-from shareability.records.tasks import Piece, loads_of
+from shareability.records.tasks import Load, Piece, loads_of
 
 if TYPE_CHECKING:
     from shareability.streets.graph import StreetGraph
@@ -37,6 +39,28 @@ def read_planned(plan: InputPlan, graph: "StreetGraph", zones: "ZoneSampler | No
 
     place = placer_for(plan, graph, zones)
     loads = loads_of([Piece(number, file) for number, file in enumerate(plan.files)])
-    snapped = in_threads(lambda load: list(map(place, load.parse(plan.period))), loads)
-    table = pa.Table.from_batches([batch for batches in snapped for batch in batches], SNAPPED)
+    batches = _on_all_cores(lambda load: list(map(place, load.parse(plan.period))), loads)
+    table = pa.Table.from_batches(batches, SNAPPED)
     return number_trips(table, plan.file_names, keep_reversals=plan.options.keep_reversals)
+
+
+def _on_all_cores(
+    work: Callable[[Load], list[pa.RecordBatch]], loads: Iterator[Load]
+) -> list[pa.RecordBatch]:
+    """The threads take turns to read the next load, so that one unpacks while the others parse."""
+    turn, numbered, done = Lock(), enumerate(loads), dict[int, list[pa.RecordBatch]]()
+    failures = list[BaseException]()
+
+    def take_turns(_: int) -> None:
+        try:
+            while not failures:
+                with turn:
+                    if (taken := next(numbered, None)) is None:
+                        return
+                done[taken[0]] = work(taken[1])
+        except BaseException as failure:
+            failures.append(failure)
+            raise
+
+    in_threads(take_turns, range(cores()))
+    return [batch for number in sorted(done) for batch in done[number]]

@@ -7,10 +7,6 @@ from dataclasses import dataclass, field
 SNAP_RADIUS_M = 100.0
 SHORTEST_TRIP_S, LONGEST_TRIP_S = 60, 3 * 3600
 
-MAX_LINE_BYTES = 1 << 20
-MAX_COLUMNS = 2000
-MAX_TITLE_LINES = 100
-MAX_LINES_PER_RECORD = 50
 FIRST_YEAR, LAST_YEAR = 1970, 2199
 
 
@@ -25,6 +21,7 @@ class ReadOptions:
     `keep_reversals` keeps a fare's negative twin as a trip. `rounded` is `draw`, to draw rounded times and
     coordinates within their intervals by `seed`, or `keep`. An end must be closer than `max_snap_m` to an
     intersection. `crs` names the system of projected coordinates. `date` is the day of times that have none.
+    `shift` holds degrees to add to every latitude and every longitude.
     """
 
     timezone: str | None = None
@@ -39,3 +36,4 @@ class ReadOptions:
     crs: str | None = None
     seed: int = 0
     date: dt.date | None = None
+    shift: tuple[float, float] | None = None

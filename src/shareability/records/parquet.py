@@ -45,7 +45,7 @@ def read_parts(source: Source, share: Share, batch_rows: int) -> Iterator[Part]:
         for number, first in enumerate(range(0, len(table), count := most_rows(table.num_columns))):
             if share.takes(number):
                 for batch in table.slice(first, count).combine_chunks().to_batches():
-                    yield Part(len(batch), partial(split, first + 1, batch, set()))
+                    yield Part(first + 1, len(batch), partial(split, first + 1, batch, set()))
                     first += len(batch)
         return
     with _opened(source) as file:
@@ -55,7 +55,7 @@ def read_parts(source: Source, share: Share, batch_rows: int) -> Iterator[Part]:
                 first += file.metadata.row_group(group).num_rows
                 continue
             for batch in file.iter_batches(most_rows(len(file.schema)), [group], use_threads=False):
-                yield Part(len(batch), partial(split, first, batch, instants))
+                yield Part(first, len(batch), partial(split, first, batch, instants))
                 first += len(batch)
 
 

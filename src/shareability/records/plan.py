@@ -1,29 +1,27 @@
 """What is known of the trip files before any task reads them."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
-from os import PathLike, fspath
 from zoneinfo import ZoneInfo
 
 import numpy as np
 import pyarrow as pa
 
+from shareability.plumbing.delimited.lines import check_encoding
 from shareability.records import clock, dates
 from shareability.records.columns import check_roles, printable
 from shareability.records.layouts import plain
-from shareability.records.lines import check_encoding
-from shareability.records.listing import list_sources, members_of
+from shareability.records.listing import Paths, find_sources
 from shareability.records.options import ReadOptions
 from shareability.records.parse import Period, parse_rows
 from shareability.records.schema import PARSED
-from shareability.records.sniff import Kind, TripFile, each, sniff
-from shareability.records.sources import Source
+from shareability.records.sniff import Kind, TripFile, sniff
 from shareability.records.times import check_format
 from shareability.records.timezones import find_timezone
+from shareability.streets.projections import parse_crs
 from shareability.vocabulary.errors import InputError
 
-Paths = str | PathLike[str] | Sequence[str | PathLike[str]]
 _MOST_SAMPLED_KINDS = 20
 
 
@@ -100,8 +98,7 @@ def plan_inputs(
     """
     options, skipped = options or ReadOptions(), list[str]()
     check_options(options)
-    sources = [Source.of_table(paths)] if isinstance(paths, pa.Table) else _sources(paths, hadoop, skipped)
-    kinds = sniff(sources, options, most_records)
+    kinds = sniff(find_sources(paths, hadoop, skipped), options, most_records)
     _check_columns_exist(options, kinds)
 
     timezone, notes = (options.timezone, list[str]()) if options.timezone else find_timezone(kinds)
@@ -116,19 +113,13 @@ def plan_inputs(
     )
 
 
-def _sources(paths: Paths, hadoop: Mapping[str, str] | None, skipped: list[str]) -> list[Source]:
-    paths = [paths] if isinstance(paths, str | PathLike) else paths
-    if not paths:
-        raise InputError("No trip files are given.\nName them with --trips.")
-    listed = list_sources([fspath(path) for path in paths], hadoop or {}, skipped)
-    members = each(lambda source: members_of(source, skipped), listed)
-    sources = {source.name: source for group in members for source in group}
-    if not sources:
-        raise InputError(f"{listed[0].name} holds no trip files.\nThey can be CSV or Parquet.")
-    return [sources[name] for name in sorted(sources)]
-
-
 def check_options(options: ReadOptions) -> None:
+    if options.shift is not None and not (len(options.shift) == 2 and np.abs(options.shift).max() <= 1):
+        raise InputError(
+            "--shift takes two numbers of degrees, from -1 to 1.\nGive it as --shift=0.002,-0.003."
+        )
+    if options.crs is not None:
+        parse_crs(options.crs)
     if options.rounded not in ("draw", "keep"):
         raise InputError(f"--rounded {options.rounded!r} is not known.\nGive draw or keep.")
     if not 0 < options.max_snap_m < np.inf:

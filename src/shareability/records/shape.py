@@ -6,17 +6,17 @@ from dataclasses import dataclass
 from functools import lru_cache
 from itertools import chain, islice
 
+from shareability.plumbing.delimited.fields import DELIMITERS, MAX_COLUMNS, MAX_TITLE_LINES, parts_of
+from shareability.plumbing.delimited.lines import BLOCK_BYTES, encoding_of, line_blocks, read_chunks
+from shareability.plumbing.delimited.quotes import split_line
 from shareability.records import parquet
 from shareability.records.columns import find_roles, layout_of, missing_roles
-from shareability.records.delimited import parts_of, split_line
 from shareability.records.layouts import DEBS, DEBS_START, ORDINARY, Layout
-from shareability.records.lines import BLOCK_BYTES, encoding_of, line_blocks, read_chunks
-from shareability.records.options import MAX_COLUMNS, MAX_TITLE_LINES, ReadOptions
+from shareability.records.options import ReadOptions
 from shareability.records.rows import WHOLE, Part, Rows, Share
 from shareability.records.sources import Source
 from shareability.vocabulary.errors import InputError
 
-DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 _HEAD_BYTES = 1 << 12
 _SAMPLE_BYTES = 1 << 18
 SAMPLE_ROWS = 2000
@@ -54,7 +54,8 @@ class Shape:
         with source.open() as stream:
             chunks = read_chunks(stream, _SAMPLE_BYTES if small else BLOCK_BYTES)
             blocks = line_blocks(chunks, self.encoding, source.name)
-            yield from parts_of(blocks, self.delimiter, width, source.name, self.header_line, share)
+            parts = parts_of(blocks, self.delimiter, width, source.name, self.header_line)
+            yield from (part for number, part in enumerate(parts) if share.takes(number))
 
 
 def find_shape(source: Source, options: ReadOptions) -> tuple[Shape, list[str]]:

@@ -1,10 +1,8 @@
 """Finding the form of each file, with one close look for each kind of file."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TypeVar
 
 import numpy as np
 import pyarrow as pa
@@ -16,10 +14,9 @@ from shareability.records.form import Form, fewest_fields_of, grouping_of, round
 from shareability.records.options import ReadOptions
 from shareability.records.rows import Rows
 from shareability.records.shape import SAMPLE_ROWS, find_shape
-from shareability.records.sources import Source
+from shareability.records.sources import Source, each
 from shareability.vocabulary.errors import InputError
 
-_Result = TypeVar("_Result")
 _ENOUGH_RECORDS = 200
 _MOST_SAMPLED_FILES = 50
 
@@ -64,14 +61,6 @@ class Kind:
     @property
     def form(self) -> Form:
         return self.files[0].form
-
-
-def each(function: Callable[[Source], _Result], sources: Sequence[Source]) -> list[_Result]:
-    """The function of each source; several at a time where most of the time goes in waiting for a store."""
-    if all(source.location.is_local for source in sources):
-        return list(map(function, sources))
-    with ThreadPoolExecutor(16) as pool:
-        return list(pool.map(function, sources))
 
 
 def sniff(sources: Sequence[Source], options: ReadOptions, most_records: int) -> list[Kind]:

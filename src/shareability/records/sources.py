@@ -6,16 +6,19 @@ import hashlib
 import lzma
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
-from typing import Any
+from typing import IO, TypeVar
 
 import pyarrow as pa
 
 from shareability.plumbing.files import Location
 from shareability.records.rows import Part, Rows
 from shareability.vocabulary.errors import InputError, RetryableError
+
+_Result = TypeVar("_Result")
 
 TABLE_NAME = "the table of trips"
 
@@ -27,7 +30,7 @@ _PACKINGS = {
     b"PK\x03\x04": "zip",
     b"PK\x05\x06": "zip",
 }
-_UNPACK: dict[str, Any] = {
+_UNPACK: dict[str, Callable[[pa.NativeFile], pa.NativeFile]] = {
     "gzip": gzip.open,
     "bzip2": bz2.open,
     "xz": lzma.open,
@@ -40,7 +43,7 @@ _NETWORK_WORDS = ("NETWORK_CONNECTION", "curlCode", "SLOW_DOWN", "SERVICE_UNAVAI
 
 @dataclass(frozen=True)
 class Source:
-    """A file, a `member` of a zip file, or a `table` in memory.
+    """A file, a `member` of a zip file (itself `within` others, perhaps), or a `table` in memory.
 
     `mtime` is in seconds since 1970. `constants` are the partition columns, which its path holds in its
     stead. A Delta table gives the `columns` that count, each by its stored and its present name, and a bit
@@ -54,6 +57,7 @@ class Source:
     constants: tuple[tuple[str, str | None], ...] = ()
     columns: tuple[tuple[str, str], ...] = ()
     deleted: bytes = b""
+    within: tuple[str, ...] = ()
     table: pa.Table | None = field(default=None, repr=False, compare=False)
 
     @classmethod
@@ -62,7 +66,11 @@ class Source:
 
     @property
     def name(self) -> str:
-        return f"{self.location}!{self.member}" if self.member else str(self.location)
+        return "!".join((str(self.location), *self.members))
+
+    @property
+    def members(self) -> tuple[str, ...]:
+        return (*self.within, self.member) if self.member else ()
 
     def raw(self) -> pa.NativeFile:
         return self.location.open()
@@ -93,19 +101,19 @@ class Source:
         return digest.hexdigest()[:32]
 
     @contextmanager
-    def open(self) -> Iterator[Any]:
+    def open(self) -> Iterator[IO[bytes]]:
         """The unpacked bytes. A fault in reading them becomes an error that names the file."""
         with self.blamed(), ExitStack() as stack:
             stream = stack.enter_context(self.raw())
-            if self.member:
-                stream = stack.enter_context(self._open_member(stream))
+            for member in self.members:
+                stream = stack.enter_context(self._open_member(stream, member))
             if (packing := packing_of(stream)) in _UNPACK:
                 stream = stack.enter_context(_UNPACK[packing](stream))
             yield stream
 
-    def _open_member(self, stream: Any) -> Any:
+    def _open_member(self, stream: IO[bytes], member: str) -> IO[bytes]:
         try:
-            return zipfile.ZipFile(stream).open(str(self.member))
+            return zipfile.ZipFile(stream).open(member)
         except (RuntimeError, KeyError, ValueError) as error:
             raise InputError(f"{self.name} cannot be unpacked: {error}.\nUnzip it first.") from None
 
@@ -129,7 +137,15 @@ class Source:
             ) from None
 
 
-def packing_of(stream: Any) -> str | None:
+def each(function: Callable[[Source], _Result], sources: Sequence[Source]) -> list[_Result]:
+    """The function of each source; several at a time where most of the time goes in waiting for a store."""
+    if all(source.location.is_local for source in sources):
+        return list(map(function, sources))
+    with ThreadPoolExecutor(16) as pool:
+        return list(pool.map(function, sources))
+
+
+def packing_of(stream: IO[bytes]) -> str | None:
     """How a seekable stream is packed, by its first bytes: names are often wrong."""
     head = stream.read(8)
     stream.seek(0)

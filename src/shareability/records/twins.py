@@ -79,7 +79,7 @@ class _Alike:
         keys = self._likeness, -self._decimals, -self._export, np.where(self._coarse, 0, self._file)
         rows = rows[np.lexsort([key[rows] for key in reversed(keys)])]
         export = np.cumsum(_starts(*(key[rows] for key in keys)))
-        rank = export - np.maximum.accumulate(export * _starts(self._likeness[rows]))
+        rank: Int64s = export - np.maximum.accumulate(export * _starts(self._likeness[rows]))
         for worse in range(1, rank.max(initial=0) + 1):
             seekers, better = rows[rank == worse], rows[(rank < worse) & self.standing[rows]]
             yield Twins(NEAR_DUPLICATE, *self._pair_near(seekers, better, self._is_other_export, True))

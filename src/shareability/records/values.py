@@ -9,7 +9,8 @@ import pyarrow.compute as pc
 
 from shareability.vocabulary.arrays import Array
 
-_PADDING = " \t\r\n\"'\x00\x1a\u200b\ufeff"
+_PADDING = " \t\r\n\x00\x1a\u200b\ufeff"
+_WRAPPED = r"""^(?:=?"|')([^"']*)["']?$"""
 _MISSING = r"(?i)^(|na|n/a|#n/a|nan|nat|null|none|nil|\\n|-|\?|<na>)$"
 _NUMBER = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,3})?$"
 _CLOCK_SPAN = r"^(?:(?P<d>\d{1,4}) days?,? )?(?P<h>\d{1,4}):(?P<m>[0-5]\d):(?P<s>[0-5]\d(?:\.\d+)?)$"
@@ -54,8 +55,14 @@ def as_text(column: pa.Array) -> pa.Array:
 def distinct(column: pa.Array) -> tuple[pa.Array, Array]:
     """The distinct values as trimmed text, null where missing, and each row's position among them."""
     encoded = pc.dictionary_encode(column if is_number(column) else as_text(column), null_encoding="encode")
-    text = pc.utf8_trim(_normalised(as_text(encoded.dictionary).cast(pa.string())), _PADDING)
-    return only(text, ~matches(text, _MISSING)), to_numpy(encoded.indices)
+    return trimmed(as_text(encoded.dictionary).cast(pa.string())), to_numpy(encoded.indices)
+
+
+def trimmed(text: pa.Array) -> pa.Array:
+    """Without padding or quotes that belong to no word, and null where it says that a value is missing."""
+    text = pc.utf8_trim(_normalised(text), _PADDING)
+    text = pc.utf8_trim(pc.replace_substring_regex(text, _WRAPPED, r"\1"), _PADDING)
+    return only(text, ~matches(text, _MISSING))
 
 
 def _normalised(text: pa.Array) -> pa.Array:
@@ -134,7 +141,7 @@ def ids(column: pa.Array) -> pa.Array:
         whole = cast_or_none(column, pa.int64())  # Large floats would print with an exponent.
         column = column if whole is None else whole
     text, rows = distinct(column)
-    text = pc.replace_substring(pc.replace_substring_regex(text, r"^(\d+)[.,]0+$", r"\1"), '""', '"')
+    text = pc.replace_substring_regex(text, r"^(\d+)[.,]0+$", r"\1")
     return text.take(rows)
 
 

@@ -2,12 +2,15 @@
 
 import codecs
 from collections.abc import Iterator
-from typing import Any
+from typing import IO
 
-from shareability.records.options import MAX_LINE_BYTES
+import numpy as np
+import pyarrow as pa
+
 from shareability.vocabulary.errors import InputError
 
 BLOCK_BYTES = 4 << 20
+MAX_LINE_BYTES = 1 << 20
 UTF8 = "utf-8"
 
 _MARKS = (
@@ -20,8 +23,9 @@ _MARKS = (
 _WESTERN = [bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256)]
 
 
-def _as_western(error: Any) -> tuple[str, int]:
+def _as_western(error: UnicodeError) -> tuple[str, int]:
     """Bytes that are not UTF-8 are read as Windows-1252, which keeps different texts different."""
+    assert isinstance(error, UnicodeDecodeError)
     return "".join(_WESTERN[byte] for byte in error.object[error.start : error.end]), error.end
 
 
@@ -50,9 +54,8 @@ def encoding_of(head: bytes, chosen: str | None) -> str:
     return UTF8
 
 
-def read_chunks(stream: Any, chunk_bytes: int, limit: int | None = None) -> Iterator[bytes]:
-    while chunk := stream.read(chunk_bytes if limit is None else min(chunk_bytes, limit)):
-        limit = None if limit is None else limit - len(chunk)
+def read_chunks(stream: IO[bytes], chunk_bytes: int) -> Iterator[bytes]:
+    while chunk := stream.read(chunk_bytes):
         yield chunk
 
 
@@ -73,10 +76,20 @@ def line_blocks(chunks: Iterator[bytes], encoding: str, name: str) -> Iterator[b
         yield _tidy(rest + b"\n")
 
 
+def lines_of(block: bytes) -> pa.Array:
+    """A block's lines with their line feeds, in the block's own memory."""
+    ends = np.flatnonzero(np.frombuffer(block, np.uint8) == ord("\n")) + 1
+    offsets = np.append(0, ends).astype(np.int32)
+    return pa.Array.from_buffers(pa.string(), len(ends), [None, pa.py_buffer(offsets), pa.py_buffer(block)])
+
+
+def block_of(lines: pa.Array) -> memoryview:
+    offsets = np.frombuffer(lines.buffers()[1], np.int32)[lines.offset :]
+    return memoryview(lines.buffers()[2])[offsets[0] : offsets[len(lines)]]
+
+
 def line_too_long(name: str) -> InputError:
-    return InputError(
-        f"{name} has a line of more than {MAX_LINE_BYTES:,} bytes.\nA trip file has one record on each line."
-    )
+    return InputError(f"{name} has a line of more than {MAX_LINE_BYTES:,} bytes.\nPut each row on a line.")
 
 
 def _tidy(block: bytes) -> bytes:
