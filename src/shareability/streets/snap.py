@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 from scipy.spatial import cKDTree
 
 from shareability.streets.graph import EARTH_RADIUS_M, StreetGraph, great_circle_m
+from shareability.streets.grid import UNSURE, Grid
 from shareability.vocabulary.arrays import Floats, Int32s, Ints
 
 _ROUNDING = 1e-13
@@ -14,8 +15,9 @@ _ROUNDING = 1e-13
 class Snapper:
     """A spatial index of a graph's intersections.
 
-    Chords and great circles rank points alike, so a k-d tree of unit vectors finds the nearest. Where
-    two chords are too close to rank, `great_circle_m` decides, and then the lower id.
+    Chords and great circles rank points alike, so unit vectors find the nearest: a grid settles most
+    points, and a k-d tree the rest. Where two chords are too close to rank, `great_circle_m` decides, and
+    then the lower id.
     """
 
     def __init__(self, graph: StreetGraph) -> None:
@@ -24,6 +26,7 @@ class Snapper:
         # The tree's boxes fit tightly only if the city lies flat along two of the axes.
         self._axes = np.linalg.eigh(np.cov(vectors.T, bias=True))[1]
         self._tree = cKDTree(vectors @ self._axes)
+        self._grid = Grid(vectors, self._axes)
 
     def nearest(self, lat: ArrayLike, lon: ArrayLike, within_m: float = np.inf) -> tuple[Int32s, Floats]:
         """For each point, the nearest intersection's position (int32) and the metres to it.
@@ -34,7 +37,9 @@ class Snapper:
         lat, lon = np.atleast_1d(np.asarray(lat, np.float64), np.asarray(lon, np.float64))
         positions, metres = np.zeros(len(lat), np.int32), np.full(len(lat), np.inf)
         rows = np.flatnonzero((np.abs(lat) <= 90) & (np.abs(lon) <= 180))
-        found = self._search(lat[rows], lon[rows], within_m)
+        found = self._grid.nearest(lat[rows], lon[rows], within_m / EARTH_RADIUS_M, 4 * _ROUNDING)
+        unsure = np.flatnonzero(found == UNSURE)
+        found[unsure] = self._search(lat[rows[unsure]], lon[rows[unsure]], within_m)
         hit = found < len(self._lat)
         rows, found = rows[hit], found[hit]
         distance = great_circle_m(lat[rows], lon[rows], self._lat[found], self._lon[found])
