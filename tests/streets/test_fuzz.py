@@ -26,6 +26,7 @@ TIMES = "source,target,hour,seconds,day_type\n" + "".join(
 ZONES = [({"id": 1}, [maps.ring(-0.5, -0.5, 0.5, 0.5)]), ({"id": 2}, [maps.ring(0.5, -0.5, 1.5, 0.5)])]
 SHAPEFILE = {f"zones.{suffix}": part for suffix, part in maps.shapefile_parts(ZONES, 2263).items()}
 EDGES = [(a, b, {"length": 99.5, "highway": "primary"}) for a, b in [(1, 2), (2, 3), (3, 1), (1, 5), (5, 1)]]
+UTM = {node: maps.project([(lon, lat)], 32618)[0] for node, (lat, lon) in maps.square()[0].items()}
 
 
 def parquet(text):
@@ -62,6 +63,9 @@ CASES = {
     "overpass": (check_map, maps.overpass_json(*maps.square())),
     "overpass with geometry": (check_map, maps.overpass_json(*maps.square(), inline=True)),
     "graphml": (check_map, maps.graphml(maps.square()[0], EDGES, crs="epsg:4326")),
+    "matsim": (check_map, maps.matsim(UTM, EDGES, "EPSG:32618")),
+    "sumo": (check_map, maps.sumo(UTM, EDGES, "+proj=utm +zone=18")),
+    "lines": (check_map, maps.geojson(ZONES).replace(b"Polygon", b"MultiLineString")),
     "folder": (check_map, FOLDER),
     "times": (check_times, TIMES.encode()),
     "times in utf-16": (check_times, TIMES.replace(",", ";").replace(".", ",").encode("utf-16")),

@@ -47,6 +47,28 @@ def test_an_unsimplified_graph_is_folded(read):
     assert streets_of(read(NODES, edges, simplified=False)[0]) == {(1, 3): 200, (3, 1): 200}
 
 
+def test_osmnx_does_not_say_that_a_graph_is_unsimplified(read):
+    edges = [
+        (a, b, {"length": 100, "osmid": 9, "oneway": False}) for a, b in [(1, 2), (2, 3), (3, 2), (2, 1)]
+    ]
+    assert streets_of(read(NODES, edges)[0]) == {(1, 3): 200, (3, 1): 200}
+    edges[0][2]["geometry"] = "LINESTRING (0 0, 1 1)"  # Only a simplified graph has any.
+    assert read(NODES, edges)[0].node_count == 3
+
+
+@pytest.mark.parametrize("two_way", [{"oneway": "no"}, {}])
+@pytest.mark.parametrize("one_way", ["yes", "-1", "['no', 'yes']"])
+def test_with_all_oneway_a_two_way_street_is_one_edge(read, two_way, one_way):
+    edges = [(1, 2, two_way), (3, 2, two_way), (3, 1, {"oneway": one_way})]
+    graph, _ = read(NODES, [(a, b, {"osmid": a + b, **data}) for a, b, data in edges], simplified=True)
+    assert set(streets_of(graph)) == {(1, 2), (2, 1), (2, 3), (3, 2), (3, 1)}
+
+
+def test_an_edge_that_is_closed_in_part_is_not_driven(read):
+    graph, _ = read(NODES, [*RING, (2, 1, {"access": "['yes', 'private']"}), (3, 2, {"access": "yes"})])
+    assert set(streets_of(graph)) == {(1, 2), (2, 3), (3, 1), (3, 2)}
+
+
 def test_an_undirected_graph_keeps_its_one_way_streets(read):
     edges = [(1, 2, {}), (2, 3, {}), (1, 3, {"oneway": True, "from": 3, "to": 1})]
     assert set(streets_of(read(NODES, edges, False)[0])) == {(1, 2), (2, 1), (2, 3), (3, 2), (3, 1)}

@@ -83,6 +83,41 @@ def test_directions(read, tags, expected):
     assert streets_of(graph).keys() & {(1, 3), (3, 1)} == expected
 
 
+@pytest.mark.parametrize(
+    ("tags", "is_driven"),
+    [
+        ({"access": "no"}, False),
+        ({"access": "private"}, False),
+        ({"motor_vehicle": "no"}, False),
+        ({"motorcar": "agricultural;forestry"}, False),
+        ({"access": "yes", "vehicle": "no"}, False),
+        ({"area": "yes"}, False),
+        ({"area": "no"}, True),
+        ({"access": "destination"}, True),
+        ({"access": "delivery;destination"}, True),
+        ({"access": "no", "motor_vehicle": "yes"}, True),
+        ({"motor_vehicle": "no", "taxi": "designated"}, True),
+        ({"psv": "no"}, True),
+    ],
+    ids=str,
+)
+@pytest.mark.parametrize("write", [osm_xml, overpass_json])
+def test_closed_roads_are_not_driven(read, write, tags, is_driven):
+    nodes, roads = square()
+    graph, notes = read(write(nodes, [*roads, way(1, 3, **tags)]))
+    assert ((1, 3) in streets_of(graph)) == is_driven
+    assert notes == ([] if is_driven else ["Left out as closed to taxis: 1 of the map's roads."])
+
+
+def test_osmnx_has_already_turned_its_ways(read):
+    nodes, roads = square()
+    turned = [*roads, way(1, 3, oneway="-1"), way(2, 4, oneway="no", junction="roundabout")]
+    streets = streets_of(read(osm_xml(nodes, turned, generator="OSMnx 2.1"))[0])
+    assert streets.keys() & {(1, 3), (3, 1), (2, 4), (4, 2)} == {(1, 3), (2, 4)}
+    with pytest.raises(InputError, match="without `all_oneway`"):
+        read(osm_xml(nodes, [*roads, way(1, 3, 1, oneway="no")], generator="OSMnx 2.1"))
+
+
 def test_a_closed_roundabout_is_driven_one_way_round(read):
     nodes, roads = square()
     graph, _ = read(osm_xml(nodes, [way(1, 2, 3, 4, 1, junction="roundabout"), *roads[1:]]))

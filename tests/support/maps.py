@@ -2,11 +2,13 @@
 
 import io
 import json
+import tempfile
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import pyproj
-import shapefile
+import shapely
 
 from shareability.streets.graph import StreetGraph, great_circle_m
 
@@ -29,7 +31,7 @@ def square():
     return nodes, [way(1, 2, 3, 4, 1), *(way(corner, corner + 4) for corner in (1, 2, 3, 4))]
 
 
-def osm_xml(nodes, ways, ways_first=False):
+def osm_xml(nodes, ways, ways_first=False, generator="test"):
     points = [f'<node id="{number}" lat="{lat}" lon="{lon}"/>' for number, (lat, lon) in nodes.items()]
     lines = [
         f'<way id="{number}">'
@@ -39,7 +41,7 @@ def osm_xml(nodes, ways, ways_first=False):
         for number, (members, tags) in enumerate(ways, 1)
     ]
     body = "\n".join(lines + points[::-1] if ways_first else points + lines)
-    return f'<?xml version="1.0"?>\n<osm version="0.6">\n{body}\n</osm>\n'.encode()
+    return f'<?xml version="1.0"?>\n<osm version="0.6" generator="{generator}">\n{body}\n</osm>\n'.encode()
 
 
 def overpass_json(nodes, ways, inline=False):
@@ -89,16 +91,26 @@ def geojson(features, **members):
     return json.dumps({"type": "FeatureCollection", "features": items, **members}).encode()
 
 
+def write_layer(path, rows, shapes, crs, **options):
+    """A layer in the format that the path's suffix names. `shapes` are in degrees, and are moved to `crs`."""
+    import pyogrio
+
+    moved = shapely.transform(shapes, lambda points: np.array(project(points.tolist(), crs)))
+    columns = [np.array([row.get(name) for row in rows], object) for name in rows[0]]
+    columns = [np.array(each.tolist()) if isinstance(each[0], int | float) else each for each in columns]
+    options |= {"crs": f"EPSG:{crs}", "geometry_type": shapes[0].geom_type}
+    pyogrio.raw.write(str(path), shapely.to_wkb(moved), columns, list(rows[0]), **options)
+
+
 def shapefile_parts(features, crs, encoding="utf-8"):
-    parts = {suffix: io.BytesIO() for suffix in ("shp", "shx", "dbf")}
-    with shapefile.Writer(**parts, encoding=encoding) as writer:
-        for name in features[0][0]:
-            writer.field(name, "C")
-        for properties, rings in features:
-            writer.poly([project(points, crs) for points in rings])
-            writer.record(*map(str, properties.values()))
-    projection = pyproj.CRS(crs).to_wkt("WKT1_ESRI").encode()
-    return {"prj": projection, **{suffix: content.getvalue() for suffix, content in parts.items()}}
+    """The files of a shapefile of polygons, by suffix. It does not name its encoding."""
+    rows = [{name: str(value) for name, value in properties.items()} for properties, _ in features]
+    areas = [shapely.Polygon(rings[0], rings[1:]) for _, rings in features]
+    with tempfile.TemporaryDirectory() as folder:
+        write_layer(Path(folder, "layer.shp"), rows, areas, crs, encoding=encoding)
+        return {
+            suffix: Path(folder, f"layer.{suffix}").read_bytes() for suffix in ("prj", "shp", "shx", "dbf")
+        }
 
 
 def zipped(members):
@@ -122,7 +134,20 @@ def damaged(content, rng):
 
 def graphml(nodes, edges, directed=True, **attributes):
     """`nodes` map an id to (y, x), and `edges` are (source, target, data), as OSMnx writes them."""
-    names = ["x", "y", "length", "highway", "oneway", "from", "to", "crs", "simplified"]
+    names = [
+        "x",
+        "y",
+        "length",
+        "highway",
+        "oneway",
+        "from",
+        "to",
+        "crs",
+        "simplified",
+        "osmid",
+        "access",
+        "geometry",
+    ]
 
     def data(values):
         return "".join(f'<data key="d{names.index(name)}">{value}</data>' for name, value in values.items())
@@ -136,6 +161,50 @@ def graphml(nodes, edges, directed=True, **attributes):
         "</graph></graphml>",
     ]
     return "\n".join(lines).encode()
+
+
+def matsim(nodes, links, crs=None):
+    """`nodes` map an id to (x, y), and `links` are (from, to, attributes), of which `highway` is nested."""
+
+    def nested(name, value):
+        return f'<attributes><attribute name="{name}">{value}</attribute></attributes>' if value else ""
+
+    lines = [
+        '<?xml version="1.0"?>\n<!DOCTYPE network SYSTEM "network_v2.dtd">\n<network>',
+        nested("coordinateReferenceSystem", crs) + "<nodes>",
+        *(f'<node id="{node}" x="{x}" y="{y}"/>' for node, (x, y) in nodes.items()),
+        "</nodes><links>",
+        *(
+            f'<link from="{a}" to="{b}" {_attributes(data)}>'
+            f"{nested('osm:way:highway', data.get('highway'))}</link>"
+            for a, b, data in links
+        ),
+        "</links></network>",
+    ]
+    return "\n".join(lines).encode()
+
+
+def sumo(nodes, edges, projection, offset=(0, 0)):
+    """As `matsim`, but with the attributes of each edge's one lane. An edge's own are under `edge`."""
+    lines = [
+        f'<net><location netOffset="{offset[0]},{offset[1]}" projParameter="{projection}"/>',
+        '<edge id=":1_0" function="internal"><lane length="9"/></edge>',
+        *(
+            f'<edge from="{a}" to="{b}" {_attributes(data.get("edge", {}))}>'
+            f"<lane {_attributes(data)}/></edge>"
+            for a, b, data in edges
+        ),
+        *(
+            f'<junction id="{node}" x="{x + offset[0]}" y="{y + offset[1]}"/>'
+            for node, (x, y) in nodes.items()
+        ),
+        "</net>",
+    ]
+    return "\n".join(lines).encode()
+
+
+def _attributes(data):
+    return " ".join(f'{name}="{value}"' for name, value in data.items() if name not in ("edge", "highway"))
 
 
 NODES_CSV = "node_id,lat,lon\n1,40.0,-74.0\n2,40.001,-74.0\n9007199254740993,40.0015,-73.99\n"

@@ -136,6 +136,7 @@ def _by_shared_points(segments: Draft, directions: Ints, reading: Reading) -> Dr
     merged = Draft(
         np.arange(1, len(places) + 1), places.real.copy(), places.imag.copy(), *ends, segments.length_m
     )
-    joined, origin = join_loose_ends(merged)
+    line_ends = point[np.setxor1d(segments.source, segments.target)]
+    joined, origin = join_loose_ends(merged, line_ends)
     directions = np.where(directions == roads.UNSTATED, roads.BOTH, directions)
     return reading.orient(joined, directions[origin])

@@ -1,6 +1,7 @@
 """OpenStreetMap PBF and XML, through libosmium."""
 
 import os
+import re
 import shutil
 import tempfile
 from collections.abc import Iterator
@@ -22,12 +23,14 @@ _NOWHERE = (np.nan, np.nan)
 
 def read(location: Location, reading: Reading) -> Sketch:
     """Ways are read first and nodes second, so their order in the file does not matter."""
-    file_format = "pbf" if b"OSMHeader" in first_bytes(location)[:32] else "xml"
+    head = first_bytes(location)
+    file_format = "pbf" if b"OSMHeader" in head[:32] else "xml"
+    from_osmnx = bool(re.search(rb"<osm [^>]*generator=.OSMnx", head))
     faults = RuntimeError, ValueError, IndexError, osmium.InvalidLocationError
     with refusing(location, "OpenStreetMap data", *faults), _plain_copy(location) as path:
         if file_format == "xml":
             refuse_unfinished_xml(path, location)
-        file, ways = osmium.io.File(path, file_format), Ways(location, reading)
+        file, ways = osmium.io.File(path, file_format), Ways(location, reading, from_osmnx)
         places = _read_ways(file, ways)
         node_id = ways.node_ids()
         if node_id[0] < 0:

@@ -27,6 +27,7 @@ _STREET_EXTRAS = {
     "highway": ("facility_type", "link_type_name"),
     "allowed_uses": (),
     "osmid": (),
+    "access": (),
 }
 _TAXI_USES = r"\b(all|auto|car|taxi|sov|hov\d?|drive|motor\w*)\b|^$"
 _UNITS = {"mi": "miles", "k": "kilometres", "f": "feet"}
@@ -128,9 +129,10 @@ def _lengths(streets: Columns) -> Floats:
 
 
 def _driven(streets: Columns, reading: Reading) -> Bools:
-    is_open = np.ones(streets.table.num_rows, bool)
+    values, codes = streets.distinct("access")
+    is_open = np.array([roads.is_open({"access": value}) for value in values])[codes]
     if streets.has("allowed_uses"):
-        is_open = streets.matches("allowed_uses", _TAXI_USES)
+        is_open &= streets.matches("allowed_uses", _TAXI_USES)
     classes, codes = streets.distinct("highway")
     kinds, kind, counts = np.unique(2 * codes + is_open, return_inverse=True, return_counts=True)
     admitted = [

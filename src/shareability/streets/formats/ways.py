@@ -1,7 +1,7 @@
 """OpenStreetMap ways, gathered from any of its formats and cut into straight segments."""
 
 from array import array
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -18,8 +18,8 @@ MAX_WAY_POINTS = 20_000_000
 class Ways:
     """The chosen roads of one file, end to end."""
 
-    def __init__(self, location: Location, reading: Reading) -> None:
-        self._location, self._reading = location, reading
+    def __init__(self, location: Location, reading: Reading, from_osmnx: bool = False) -> None:
+        self._location, self._reading, self._from_osmnx = location, reading, from_osmnx
         self._points, self._ends, self._directions = array("q"), array("q"), array("b")
 
     def wants(self, tags: roads.Tags) -> bool:
@@ -28,15 +28,27 @@ class Ways:
             return False
         return self._reading.roads.admits(road_class, roads.is_open(tags))
 
-    def add(self, tags: roads.Tags, node_ids: Iterable[int]) -> None:
+    def add(self, tags: roads.Tags, node_ids: Sequence[int]) -> None:
         self._points.extend(node_ids)
         self._ends.append(len(self._points))
-        self._directions.append(roads.directions(tags))
+        self._directions.append(
+            self._of_osmnx(tags, node_ids) if self._from_osmnx else roads.directions(tags)
+        )
         if len(self._points) > MAX_WAY_POINTS:
             raise InputError(
                 f"{self._location} has more than {MAX_WAY_POINTS:,} points on its roads, the limit.\n"
                 "Use an extract of the city or its region, or cut one with `osmium extract`."
             )
+
+    def _of_osmnx(self, tags: roads.Tags, node_ids: Sequence[int]) -> int:
+        """OSMnx turns each way to follow its traffic, and writes `oneway=no` where the tag was missing."""
+        if len(node_ids) == 3 and node_ids[0] == node_ids[2]:
+            raise InputError(
+                f"{self._location} was saved by OSMnx without `all_oneway`, which loses most of each two-way "
+                "street.\nSave the graph with `save_graphml` instead."
+            )
+        is_oneway = roads.edge_directions(tags) == roads.FORWARD or tags.get("junction") == "roundabout"
+        return roads.FORWARD if is_oneway else roads.BOTH
 
     def node_ids(self) -> Int64s:
         """The ids that the ways refer to, ascending."""
