@@ -5,6 +5,7 @@ from functools import lru_cache
 
 from shareability.records.layouts import (
     COORDINATES,
+    FIX_ROLES,
     LAYOUTS,
     METRES_PER,
     ORDINARY,
@@ -33,8 +34,11 @@ def parse_columns(text: str) -> dict[str, str]:
 
 
 def check_roles(columns: Mapping[str, str]) -> None:
-    if unknown := [role for role in columns if role not in ROLES]:
-        raise InputError(f"--columns names the unknown role {unknown[0]!r}.\nRoles: {', '.join(ROLES)}.")
+    if unknown := [role for role in columns if role not in (*ROLES, *FIX_ROLES)]:
+        raise InputError(
+            f"--columns names the unknown role {unknown[0]!r}.\nRoles: {', '.join(ROLES)}. "
+            f"For GPS fixes: {', '.join(FIX_ROLES)}."
+        )
 
 
 def layout_of(names: Sequence[str]) -> Layout:

@@ -23,6 +23,11 @@ _SWAPPED = (
     "pickup_lat=NAME,pickup_lon=NAME,dropoff_lat=NAME,dropoff_lon=NAME."
 )
 _CAUSES = {
+    schema.SINGLE_FIX: "The fixes may be too sparse, or `shareability inspect` may show the wrong column "
+    "for their flag or vehicle. Name the right one with --columns.",
+    schema.CUT_BY_EDGE: "The log is too short, has no free fixes, or does not keep its vehicles' ids.",
+    schema.CUT_BY_GAP: "The fixes are too sparse to show when trips begin and end.",
+    schema.MIXED_VEHICLES: "Name the column that tells vehicles apart with --columns vehicle_id=NAME.",
     schema.NO_POSITION: "Their coordinates or zones are empty or zero. "
     "If other columns hold the positions, name them with --columns.",
     schema.UNKNOWN_ZONE: "Their zone ids are not those of the --zones file, "

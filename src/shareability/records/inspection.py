@@ -63,7 +63,7 @@ def _facts(plan: InputPlan, files: list[TripFile], small: bool) -> dict[str, lis
         (file, rows) for file in ends if (rows := next(file.form.shape.rows(file.source, small=small), None))
     ]
     facts = {
-        "format": [_format_of(form)],
+        "format": [format_of(form)],
         "layout": [form.shape.layout.name],
         "clock": [plan.timezone],
         "columns": list(_mapping(form, firsts[0][1] if firsts else None)),
@@ -82,11 +82,11 @@ def _facts(plan: InputPlan, files: list[TripFile], small: bool) -> dict[str, lis
     }
 
 
-def _format_of(form: Form) -> str:
+def format_of(form: Form) -> str:
     shape = form.shape
     if not shape.delimiter:
         return "Parquet"
-    facts = [f"text with {DELIMITERS[shape.delimiter]}", shape.encoding]
+    facts = [f"text with {DELIMITERS.get(shape.delimiter, 'spaces')}", shape.encoding]
     facts += [f"records after line {shape.header_line}"] * (shape.header_line > 1)
     facts += ["no header"] * (shape.header_line == 0) + ["decimal commas"] * (form.grouping == ".")
     return ", ".join(facts + [f"times {form.time_format}"] * bool(form.time_format))

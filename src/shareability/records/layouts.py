@@ -70,6 +70,7 @@ ORDINARY_NAMES: dict[str, tuple[str, ...]] = {
     "fare": _names("fare_amount fare_amt base_passenger_fare fare"),
 }
 ROLES = tuple(ORDINARY_NAMES)
+FIX_ROLES = ("time", "date", "lat", "lon", "occupied")  # Those of a log of GPS fixes, which `traces` reads.
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from shareability.records.listing import Paths, find_sources
 from shareability.records.options import ReadOptions
 from shareability.records.parse import Period, parse_rows
 from shareability.records.schema import PARSED
-from shareability.records.sniff import Kind, TripFile, sniff
+from shareability.records.sniff import Kind, Survey, TripFile, sniff, survey_trips
 from shareability.records.times import check_format
 from shareability.records.timezones import find_timezone
 from shareability.streets.projections import parse_crs
@@ -88,6 +88,7 @@ def plan_inputs(
     hadoop: Mapping[str, str] | None = None,
     *,
     most_records: int = dates.SCANNED_RECORDS,
+    survey: Survey = survey_trips,
 ) -> InputPlan:
     """List the files under `paths`, and find from their first records how to read each.
 
@@ -98,7 +99,7 @@ def plan_inputs(
     """
     options, skipped = options or ReadOptions(), list[str]()
     check_options(options)
-    kinds = sniff(find_sources(paths, hadoop, skipped), options, most_records)
+    kinds = sniff(find_sources(paths, hadoop, skipped), options, most_records, survey)
     _check_columns_exist(options, kinds)
 
     timezone, notes = (options.timezone, list[str]()) if options.timezone else find_timezone(kinds)

@@ -7,6 +7,10 @@ from shareability.vocabulary.schemas import INSTANT
 OUTSIDE_PERIOD = "outside period"
 UNPARSABLE = "unparsable"
 CANCELLED = "cancelled"
+SINGLE_FIX = "single fix"
+CUT_BY_EDGE = "cut by the log's edge"
+CUT_BY_GAP = "cut by a gap"
+MIXED_VEHICLES = "mixed vehicles"
 NO_POSITION = "no position"
 UNKNOWN_ZONE = "unknown zone"
 ZONE_OFF_MAP = "zone off the map"
@@ -23,6 +27,10 @@ REASONS = (
     OUTSIDE_PERIOD,
     CANCELLED,
     UNPARSABLE,
+    SINGLE_FIX,
+    CUT_BY_EDGE,
+    CUT_BY_GAP,
+    MIXED_VEHICLES,
     NO_POSITION,
     UNKNOWN_ZONE,
     ZONE_OFF_MAP,

@@ -1,7 +1,7 @@
 """What kind of table a file holds, and where its header is."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import chain, islice
@@ -58,7 +58,14 @@ class Shape:
             yield from (part for number, part in enumerate(parts) if share.takes(number))
 
 
-def find_shape(source: Source, options: ReadOptions) -> tuple[Shape, list[str]]:
+HeaderFinder = Callable[
+    [Source, Iterator[tuple[int, str]], Mapping[str, str]], tuple[int, str, tuple[str, ...], str]
+]
+
+
+def find_shape(
+    source: Source, options: ReadOptions, find_header: HeaderFinder | None = None
+) -> tuple[Shape, list[str]]:
     """The shape, and for text the fields of the first record."""
     constants = tuple(name for name, _ in source.constants)
     if source.table is not None:
@@ -70,7 +77,7 @@ def find_shape(source: Source, options: ReadOptions) -> tuple[Shape, list[str]]:
         _refuse_other_formats(source, head)
         encoding = encoding_of(head, options.encoding)
         lines = _lines(line_blocks(chain([head], read_chunks(stream, _HEAD_BYTES)), encoding, source.name))
-        number, delimiter, names, first = _find_header(source, lines, options.columns)
+        number, delimiter, names, first = (find_header or _find_header)(source, lines, options.columns)
     layout = DEBS if names == tuple(DEBS.header.split()) else layout_of(names)
     names = _within_limit(source, (*names, *constants))
     return Shape(names, layout, (), delimiter, encoding, number), split_line(first, delimiter)

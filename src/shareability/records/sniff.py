@@ -1,7 +1,7 @@
 """Finding the form of each file, with one close look for each kind of file."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -9,11 +9,11 @@ import pyarrow as pa
 
 from shareability.plumbing.files import Location
 from shareability.records import dates, values
-from shareability.records.columns import find_roles, printable, require_roles
+from shareability.records.columns import Roles, find_roles, printable, require_roles
 from shareability.records.form import Form, fewest_fields_of, grouping_of, rounding_of, style_of
 from shareability.records.options import ReadOptions
 from shareability.records.rows import Rows
-from shareability.records.shape import SAMPLE_ROWS, find_shape
+from shareability.records.shape import SAMPLE_ROWS, Shape, find_shape
 from shareability.records.sources import Source, each
 from shareability.vocabulary.errors import InputError
 
@@ -63,12 +63,19 @@ class Kind:
         return self.files[0].form
 
 
-def sniff(sources: Sequence[Source], options: ReadOptions, most_records: int) -> list[Kind]:
+Survey = Callable[[Sequence[Source], ReadOptions], list[tuple[Shape, list[str], Roles]]]
+"""Gives each file's shape, the fields of its first record, and its columns' roles."""
+
+
+def survey_trips(sources: Sequence[Source], options: ReadOptions) -> list[tuple[Shape, list[str], Roles]]:
+    shapes = each(lambda source: find_shape(source, options), sources)
+    return [(shape, first, find_roles(shape.names, shape.layout, options.columns)) for shape, first in shapes]
+
+
+def sniff(sources: Sequence[Source], options: ReadOptions, most_records: int, survey: Survey) -> list[Kind]:
     """`most_records` bounds the search of a file for a date that shows its order of day and month."""
     groups: dict[object, list[TripFile]] = defaultdict(list)
-    shapes = each(lambda source: find_shape(source, options), sources)
-    for source, (shape, first) in zip(sources, shapes, strict=True):
-        roles = find_roles(shape.names, shape.layout, options.columns)
+    for source, (shape, first, roles) in zip(sources, survey(sources, options), strict=True):
         key = shape.names, shape.types, shape.delimiter, style_of(roles, first)
         if key not in groups:
             require_roles(source.name, shape.names, roles)

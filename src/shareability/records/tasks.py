@@ -9,9 +9,11 @@ from math import ceil
 import numpy as np
 import pyarrow as pa
 
+from shareability.records.form import Form
 from shareability.records.parse import Period, parse_rows
 from shareability.records.rows import BATCH_FIELDS, WHOLE, Part, Rows, Share
 from shareability.records.sniff import TripFile
+from shareability.vocabulary.arrays import Int64s
 
 _BATCH_ROWS = 20_000  # Small files are gathered up to this, since a batch has a fixed cost.
 _SMALLEST_SHARE, _TASK_BYTES, _OPENING_BYTES = 16 << 20, 1 << 30, 1 << 16
@@ -65,12 +67,17 @@ class Load:
 
     parts: list[tuple[Piece, Part]]
 
-    def parse(self, period: Period) -> Iterator[pa.RecordBatch]:
+    def joined(self) -> tuple[Rows, Int64s, Form] | None:
+        """The rows, each one's file number, and their form; None if there are no rows."""
         batches = [(piece, rows) for piece, part in self.parts for rows in piece.file.source.split(part)]
-        if batches:
-            numbers = np.repeat([piece.number for piece, _ in batches], [len(rows) for _, rows in batches])
-            joined = Rows.joined([rows for _, rows in batches])
-            yield from parse_rows(joined, numbers, batches[0][0].file.form, period)
+        if not batches:
+            return None
+        numbers = np.repeat([piece.number for piece, _ in batches], [len(rows) for _, rows in batches])
+        return Rows.joined([rows for _, rows in batches]), numbers, batches[0][0].file.form
+
+    def parse(self, period: Period) -> Iterator[pa.RecordBatch]:
+        if joined := self.joined():
+            yield from parse_rows(*joined, period)
 
 
 def read_pieces(pieces: Sequence[Piece], period: Period) -> Iterator[pa.RecordBatch]:

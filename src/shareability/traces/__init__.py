@@ -1,0 +1,9 @@
+"""GPS traces: logs of fixes with an occupied flag, read as trips. See `docs/traces.md`.
+
+paths -> plan_records -> fixes -> grouped by vehicle -> runs, which are parsed records
+"""
+
+from shareability.traces.local import read_planned
+from shareability.traces.plan import TracePlan, plan_records
+
+__all__ = ["TracePlan", "plan_records", "read_planned"]

@@ -1,0 +1,82 @@
+"""From a log's rows to fixes: where a vehicle was at an instant, and whether it was occupied."""
+
+import re
+from collections.abc import Sequence
+from pathlib import PurePosixPath
+
+import numpy as np
+import pyarrow as pa
+
+from shareability.records import clock, values
+from shareability.records.columns import printable
+from shareability.records.schema import UNPARSABLE, batch_of
+from shareability.records.sources import Source
+from shareability.records.tasks import Load
+from shareability.records.verdicts import Verdicts, quoting
+from shareability.traces import flags
+from shareability.vocabulary.arrays import Bools
+
+FIXES = pa.schema(
+    {
+        "vehicle_id": pa.string(),
+        "seconds": pa.int64(),
+        "lat": pa.float64(),
+        "lon": pa.float64(),
+        "occupied": pa.bool_(),
+        "fault": pa.string(),
+        "file_number": pa.int32(),
+        "record": pa.int64(),
+    }
+)
+"""`seconds` count from 1970 in UTC. The coordinates are as written. An unreadable fix has a `fault`."""
+
+_SUFFIXES = re.compile(r"(\.[a-z][a-z0-9]{1,6})+$", re.IGNORECASE)
+_DATE = re.compile(r"(?<!\d)(19|20)\d\d([-_]?)(0[1-9]|1[0-2])\2[0-3]\d(?!\d)")
+
+
+def read_fixes(load: Load, timezone: str, occupied: Sequence[str]) -> pa.RecordBatch:
+    """A fix for each row. `occupied` holds the flag's values that mean so, if the user gave them."""
+    if (joined := load.joined()) is None:
+        return batch_of(FIXES, 0)
+    rows, file_numbers, form = joined
+    verdicts = Verdicts(len(rows))
+
+    def blame(role: str, faulty: Bools, why: str = "") -> None:
+        before = f"column {printable(form.name(role), 40)} is '"
+        verdicts.reject(faulty, UNPARSABLE, quoting(before, form.column(rows, role), "'" + why))
+
+    verdicts.reject(rows.widths < form.fewest_fields, UNPARSABLE, quoting("ends at field ", rows.widths))
+    times = form.times(rows, "pickup")
+    seconds, other_reading = clock.readings(times, timezone)
+    blame("pickup_time", ~times.valid)
+    blame("pickup_time", seconds != other_reading, ", in the hour of a clock change")
+    position = {}
+    for axis in ("lat", "lon"):
+        position[axis], faulty = values.numbers(form.column(rows, f"pickup_{axis}"))
+        blame(f"pickup_{axis}", faulty)
+    flag = flags.read_flags(form.column(rows, "occupied"), form.name("occupied"), occupied)
+    blame("occupied", flag == flags.UNKNOWN)
+    if "vehicle_id" in form.roles:
+        vehicles = values.ids(form.column(rows, "vehicle_id"))
+        blame("vehicle_id", np.asarray(vehicles.is_null()))
+    else:
+        named = {piece.number: vehicle_of(piece.file.source) for piece, _ in load.parts}
+        vehicles = pa.array(named.values()).take(np.searchsorted(list(named), file_numbers))
+    return batch_of(
+        FIXES,
+        len(rows),
+        vehicle_id=vehicles,
+        seconds=pa.array(seconds, mask=~times.valid),
+        **position,
+        occupied=flag == flags.OCCUPIED,
+        fault=verdicts.details(),
+        file_number=file_numbers,
+        record=rows.numbers,
+    )
+
+
+def vehicle_of(source: Source) -> str:
+    """The file's name with no suffix and no date, or its folder's if a date is all that it has."""
+    path = PurePosixPath(source.location.path, source.member or "")
+    names = [_SUFFIXES.sub("", name) for name in reversed(path.parts)] or [source.name]
+    return next(filter(None, (_DATE.sub("", name).strip("-_. /") for name in names)), names[0])
