@@ -6,8 +6,8 @@ from support.packing import assert_sound, optimum, random_rows
 
 from shareability.packing import METHODS, choose, pack, warm_up
 from shareability.packing.bound import TICKS, check_disjoint, proved_bound
-from shareability.packing.core import core_rows
-from shareability.packing.rematch import improved
+from shareability.packing.chains import searched
+from shareability.packing.core import best_rows
 from shareability.packing.rows import checked_rows
 from shareability.vocabulary.errors import InputError, ProofError
 
@@ -31,7 +31,7 @@ def test_small_problems_reach_the_optimum_and_the_bound_holds(weights):
 
 
 @pytest.mark.parametrize("weights", WEIGHTS)
-@pytest.mark.parametrize("width", [3])
+@pytest.mark.parametrize("width", [3, 6])
 def test_larger_problems_beat_greedy_and_pairs_alone(weights, width):
     for seed in range(4):
         n, members, weight = problem = random_rows(seed, 300, 300 << seed, weights, width)
@@ -101,22 +101,24 @@ def test_the_same_input_gives_the_same_packing_and_is_left_alone():
     np.testing.assert_equal((one.chosen, one.prices, members, weight), (other.chosen, other.prices, *before))
 
 
-def test_rematching_swaps_members_between_triples():
-    rows = checked_rows(6, [[0, 1, 2], [3, 4, 5], [0, 1, 5], [3, 4, 2]], [10, 10, 9, 12])
-    assert sorted(improved(rows, np.array([0, 1]), ceiling=21)) == [2, 3]
+def test_a_chain_swaps_members_between_triples():
+    rows = checked_rows(6, [[0, 1, 2], [3, 4, 5], [0, 1, 5], [3, 4, 2]], [10, 12, 13, 8])
+    assert searched(rows, np.full(6, 3.6), scale=10.0).tolist() == [0, 1]
 
 
-def test_rematching_grows_a_pair_and_shrinks_a_triple():
-    rows = checked_rows(5, [[0, 1, 2], [3, 4, -1], [0, 1, -1], [2, 3, 4]], [10, 5, 7, 9])
-    assert sorted(improved(rows, np.array([0, 1]), ceiling=16)) == [2, 3]
+def test_a_chain_runs_the_length_of_a_path():
+    """Taking the heaviest first leaves both ends free, and only a change of every row mends that."""
+    rows = checked_rows(20, [[node, node + 1] for node in range(19)], [100 + node % 2 for node in range(19)])
+    assert searched(rows, np.full(20, 50.0), scale=100.0).tolist() == list(range(0, 19, 2))
 
 
 def test_the_core_holds_each_nodes_best_rows():
     n, members, _ = random_rows(4, 30, 400)
     weight = np.random.default_rng(0).permutation(400) + 1
     best = [sorted(np.flatnonzero((members == node).any(axis=1)), key=weight.item)[-5:] for node in range(n)]
-    core = core_rows(checked_rows(n, members, weight), np.zeros(n), 5, also=np.array([7]))
-    assert set(core) == {7, *np.concatenate(best)}
+    rows = checked_rows(n, members, weight)
+    assert np.sort(best_rows(rows, np.zeros(n), 5, most_loss=0)).tolist() == np.sort(best).tolist()
+    assert np.all(best_rows(rows, np.full(n, 300.0), 5, most_loss=100) == 400)
 
 
 def test_the_checks_catch_a_wrong_proof():

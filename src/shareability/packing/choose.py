@@ -7,19 +7,14 @@ from numpy.typing import ArrayLike
 
 from shareability.packing import exact
 from shareability.packing.bound import TICKS, check_disjoint, proved_bound
-from shareability.packing.core import core_rows
+from shareability.packing.chains import searched
 from shareability.packing.greedy import best_pairs, greedy, with_best_pairs
 from shareability.packing.relaxation import Relaxation, relax
-from shareability.packing.rematch import improved
-from shareability.packing.rounding import rounded
 from shareability.packing.rows import Rows, checked_rows
 from shareability.vocabulary.arrays import Floats, Int64s
 from shareability.vocabulary.errors import InputError
 
 METHODS = ("best", "greedy")
-
-ROUNDED_PER_NODE = 16
-SEARCHED_PER_NODE = 32
 
 
 @dataclass(frozen=True)
@@ -65,16 +60,9 @@ def pack(n: int, members: ArrayLike, weight: ArrayLike, method: str = "best") ->
 
 
 def _best(rows: Rows, relaxation: Relaxation, ceiling: int) -> Int64s:
-    chosen = max(best_pairs(rows), greedy(rows), _searched(rows, relaxation, ceiling), key=rows.value)
+    found = searched(rows, relaxation.prices, rows.take(relaxation.support).mean_weight())
+    rematched = with_best_pairs(rows, found[~rows.is_pair[found]])
+    chosen = max(best_pairs(rows), greedy(rows), rematched, key=rows.value)
     if len(rows.weight) <= exact.MOST_ROWS and rows.value(chosen) < ceiling:
         return max(chosen, exact.branched(rows), key=rows.value)
     return chosen
-
-
-def _searched(rows: Rows, relaxation: Relaxation, ceiling: int) -> Int64s:
-    """Round the relaxation on a narrow core, improve it on a wide one, and rematch its pairs on all rows."""
-    narrow = core_rows(rows, relaxation.prices, ROUNDED_PER_NODE, also=relaxation.support)
-    first = narrow[rounded(rows.take(narrow), relaxation.prices)]
-    wide = core_rows(rows, relaxation.prices, SEARCHED_PER_NODE, also=narrow)
-    chosen = wide[improved(rows.take(wide), np.searchsorted(wide, first), ceiling)]
-    return with_best_pairs(rows, chosen[~rows.is_pair[chosen]])

@@ -5,20 +5,29 @@ from numpy.typing import NDArray
 
 from shareability.packing.rows import Rows, cost_of, size_of
 from shareability.plumbing.jit import helper, lean_kernel
-from shareability.vocabulary.arrays import Floats, Int32s, Int64s
+from shareability.vocabulary.arrays import Floats, Int32s, Int64s, Ints
 
 TIE_BREAK = 1e-3
 """The most by which a row's profit is scrambled, as a share of its weight. Without it, equal rows would
 crowd onto the first few nodes."""
 
 
-def core_rows(rows: Rows, prices: Floats, per_node: int, also: Int64s) -> Int64s:
-    """Ascending indexes: those in `also`, and each node's `per_node` rows of most weight less prices."""
-    profits = np.full((rows.n, per_node), -np.inf, np.float32)
+def best_rows(rows: Rows, prices: Floats, per_node: int, most_loss: float) -> Int32s:
+    """Each node's `per_node` rows of most profit, which is weight less prices, if above `-most_loss`.
+
+    A node that has fewer is filled up with the number of rows, which is one past the last index.
+    """
+    profits = np.full((rows.n, per_node), -most_loss, np.float32)
     kept = np.full((rows.n, per_node), len(rows.weight), np.int32)
     _keep_best(rows.members, rows.weight, prices, profits[:, 0].copy(), profits, kept)
+    return kept
+
+
+def union(rows: Rows, *indexes: Ints) -> Int64s:
+    """The rows that any of these arrays names, ascending."""
     wanted = np.zeros(len(rows.weight) + 1, np.bool_)
-    wanted[kept] = wanted[also] = True
+    for some in indexes:
+        wanted[some] = True
     return np.flatnonzero(wanted[:-1])
 
 

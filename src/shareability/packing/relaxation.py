@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shareability.packing.bound import TICKS, covering_ticks
-from shareability.packing.core import core_rows
+from shareability.packing.core import best_rows, union
 from shareability.packing.rows import Rows, size_of
 from shareability.plumbing.jit import lean_kernel
 from shareability.vocabulary.arrays import Floats, Int32s, Int64s
@@ -21,6 +21,7 @@ TOLERANCE = 1e-3
 MOST_ROUNDS = 24
 SWEEPS = 20
 CORE_PER_NODE = 6
+MOST_LOSS = 0.2
 STIFFNESS = 0.1
 """How far a node's price moves for a whole row too many, as a share of the mean weight."""
 
@@ -35,15 +36,15 @@ class Relaxation(NamedTuple):
 
 
 def relax(rows: Rows) -> Relaxation:
-    stiffness = STIFFNESS * rows.mean_weight()
+    scale = rows.mean_weight()
     raw_prices, prices, load = np.zeros((3, rows.n))
     support, shares = np.empty(0, np.int64), np.empty(0)
     ticks = covering_ticks(rows, prices)
     for _ in range(MOST_ROUNDS):
-        indexes = core_rows(rows, prices, CORE_PER_NODE, also=support)
+        indexes = union(rows, support, best_rows(rows, prices, CORE_PER_NODE, MOST_LOSS * scale))
         core, core_shares = rows.take(indexes), np.zeros(len(indexes))
         core_shares[np.searchsorted(indexes, support)] = shares
-        _sweep(core.members, core.weight, core_shares, load, raw_prices, stiffness)
+        _sweep(core.members, core.weight, core_shares, load, raw_prices, STIFFNESS * scale)
         support, shares = indexes[core_shares > 0], core_shares[core_shares > 0]
         prices = np.maximum(raw_prices, 0)
         ticks = min(ticks, covering_ticks(rows, prices), key=np.sum)

@@ -32,6 +32,13 @@ class Rows(NamedTuple):
     def value(self, chosen: Int64s) -> int:
         return int(self.weight[chosen].sum(dtype=np.int64))
 
+    def less(self, prices: Floats) -> Floats:
+        """Each row's weight less the prices of its members."""
+        rest, padded = self.weight.astype(np.float64), np.append(prices, 0)
+        for column in self.members.T:
+            rest -= padded[column]
+        return rest
+
     def mean_weight(self) -> float:
         """The scale of the problem: the mean of the positive weights, or 1 if there is none."""
         positive = self.weight > 0
