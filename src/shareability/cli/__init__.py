@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from shareability import __version__
+from shareability.plumbing.failures import explained
 from shareability.plumbing.printing import harmless
 from shareability.vocabulary.errors import InputError, ShareabilityError
 
@@ -37,7 +38,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     argv = list(sys.argv[1:] if argv is None else argv)
     try:
         arguments = _parser(argv).parse_args(argv)
-        return int(importlib.import_module(f"{__name__}.{arguments.subcommand}").run(arguments))
+        with explained(getattr(arguments, "out", None) or "the output"):
+            return int(importlib.import_module(f"{__name__}.{arguments.subcommand}").run(arguments))
     except ShareabilityError as error:
         print(f"error: {harmless(str(error))}", file=sys.stderr)
         return error.exit_code

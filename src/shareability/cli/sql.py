@@ -6,11 +6,11 @@ import json
 import math
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import date, datetime
 from decimal import Decimal
 from itertools import chain, islice
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from shareability.plumbing.printing import aligned
 from shareability.vocabulary.errors import InputError
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from pyspark.sql import DataFrame
 
 _TABLE_ROWS = 1_000
-_SQL_ERROR = re.compile(r"\[[A-Z_.]+\] .*?(?= SQLSTATE)")
+_QUERY_ERROR = re.compile(r"\[(?!INTERNAL_ERROR)[A-Z_.]+\] .*?(?= SQLSTATE)")
 _FORMULA = re.compile(r"[=+\-@\t\r]")
 
 
@@ -31,34 +31,31 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from py4j.protocol import Py4JJavaError
-    from pyspark.errors import PySparkException
+    from pyspark.errors import PySparkException, UnknownException
     from pyspark.logger import PySparkLogger
 
-    from shareability.plumbing.failures import explained
-    from shareability.stages.frames import Tables, jars_for
+    from shareability.stages.frames import jars_for, sql_apart
     from shareability.stages.session import get_spark, running_spark, store_options
     from shareability.store.folder import OutputFolder
+    from shareability.vocabulary.views import VIEWS
 
     query = sys.stdin.read() if arguments.query == "-" else arguments.query
-    with explained(arguments.out):
-        folder = OutputFolder.open(arguments.out, store_options(running_spark()))
-        jars = [] if running_spark() else jars_for(folder.location) + ["delta"] * ("delta" in query.lower())
-        spark = get_spark(jars)
-        zone = folder.manifest.timezone or "UTC"
-        spark.conf.set("spark.sql.session.timeZone", zone)
-        tables = Tables(folder, spark)
-        for name in ("SQLQueryContextLogger", "DataFrameQueryContextLogger"):  # They print stack traces.
-            PySparkLogger.getLogger(name).disabled = True
-        try:
-            _PRINTERS[arguments.format](_with_iso_times(tables.sql(query)))
-        except (PySparkException, Py4JJavaError) as error:
-            named = _SQL_ERROR.search(str(error))
-            if named is None and isinstance(error, Py4JJavaError):
-                raise
-            cause = (named[0] if named else str(error).strip().partition("\n")[0])[:1_000]
-            raise InputError(
-                f"The query failed: {cause}\nThe tables are {', '.join(tables.names())}."
-            ) from error
+    spark = running_spark()
+    folder = OutputFolder.open(arguments.out, store_options(spark))
+    spark = spark or get_spark(jars_for(folder.location) + ["delta"] * ("delta" in query.lower()))
+    for name in ("SQLQueryContextLogger", "DataFrameQueryContextLogger"):  # They print stack traces.
+        PySparkLogger.getLogger(name).disabled = True
+    try:
+        _PRINTERS[arguments.format](_with_iso_times(sql_apart(folder, spark, query)))
+    except (PySparkException, Py4JJavaError) as error:
+        if (named := _QUERY_ERROR.search(str(error))) is None and isinstance(
+            error, Py4JJavaError | UnknownException
+        ):
+            raise
+        cause = (named[0] if named else str(error).strip().partition("\n")[0])[:1_000]
+        raise InputError(
+            f"The query failed: {cause}\nThe tables are {', '.join([*folder.names(), *VIEWS])}."
+        ) from error
     return 0
 
 
@@ -77,15 +74,15 @@ def _with_iso_times(frame: "DataFrame") -> "DataFrame":
     return numbered.select(columns).toDF(*frame.columns)
 
 
-def _rows(frame: "DataFrame") -> Iterator[list[Any]]:
+def _rows(frame: "DataFrame") -> Iterator[list[object]]:
     return ([_plain(value) for value in row] for row in frame.toLocalIterator())
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: object) -> object:
     """A value as JSON can hold it."""
-    if hasattr(value, "asDict") or isinstance(value, dict):
-        items = value.items() if isinstance(value, dict) else value.asDict().items()
-        return {str(key): _plain(each) for key, each in items}
+    value = value.asDict() if hasattr(value, "asDict") else value
+    if isinstance(value, dict):
+        return {str(key): _plain(each) for key, each in value.items()}
     if isinstance(value, list):
         return [_plain(each) for each in value]
     if isinstance(value, Decimal):
@@ -97,7 +94,7 @@ def _plain(value: Any) -> Any:
     return value if value is None or isinstance(value, int | str) else str(value)
 
 
-def _text(value: Any) -> str:
+def _text(value: object) -> str:
     return value if isinstance(value, str) else "" if value is None else json.dumps(value)
 
 
@@ -114,7 +111,7 @@ def _print_table(frame: "DataFrame") -> None:
 def _print_csv(frame: "DataFrame") -> None:
     """Text that a spreadsheet would run as a formula gets an apostrophe before it."""
 
-    def cells(row: list[Any]) -> list[str]:
+    def cells(row: Sequence[object]) -> list[str]:
         return [
             "'" + value if isinstance(value, str) and _FORMULA.match(value) else _text(value) for value in row
         ]
@@ -122,7 +119,8 @@ def _print_csv(frame: "DataFrame") -> None:
     writer = csv.writer(sys.stdout, lineterminator="\n")
     rows = _rows(frame)
     first = list(islice(rows, 1))  # A query that fails at once prints nothing.
-    writer.writerows(map(cells, chain([frame.columns], first, rows)))
+    writer.writerow(cells(frame.columns))
+    writer.writerows(map(cells, chain(first, rows)))
 
 
 def _print_json(frame: "DataFrame") -> None:

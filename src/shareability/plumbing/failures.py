@@ -1,5 +1,6 @@
 """The one classifier of failures: what Spark, a task, PyArrow or deltalake raises, as a user must know it."""
 
+import builtins
 import errno
 import re
 import traceback
@@ -11,8 +12,8 @@ from shareability.vocabulary import errors
 from shareability.vocabulary.errors import InputError, RetryableError, SetupError, ShareabilityError
 
 # Faults of tasks, of the JVM and of native libraries arrive as text, so text is what is classified.
-_OURS = re.compile(
-    r"^\s*(?:\S+: )?shareability\.vocabulary\.errors\.(\w+): (.*?)(?:\n\s*\n|\n\s+at |\Z)", re.M | re.S
+_PYTHON_ERROR = re.compile(
+    r"^  File [^\n]*\n(?:    [^\n]*\n)*([\w.]+)(?:: (.*?))?(?:\n\s*\n|\n\s+at |\s*\Z)", re.M | re.S
 )
 _FULL = re.compile(r"No space left on device|Disk quota exceeded")
 _LOST = re.compile(
@@ -29,11 +30,10 @@ _UNAVAILABLE = re.compile(
 )
 _CONFLICT = re.compile(r"a concurrent transaction|Metadata changed since last commit", re.I)
 _PASSING_ERRNOS = {errno.ENOSPC, errno.EDQUOT, errno.ETIMEDOUT, errno.ESTALE, errno.EIO}
-_NO_MEMORY = re.compile(r"\b(?:OutOf|Arrow|_Array)?MemoryError\b")
+_NO_MEMORY = re.compile(r"\bOutOfMemoryError\b")
 _NO_MODULE = re.compile(r"ModuleNotFoundError: No module named '([\w.]+)'")
 _BAD_FILE = re.compile(
-    r"\b(?:OSError|FileNotFoundError|PermissionError|NotADirectoryError|IsADirectoryError|"
-    r"FileNotFoundException|AccessDeniedException): (.*)|(\[(?:PATH_NOT_FOUND|FAILED_READ_FILE)\b.*)"
+    r"\b(?:FileNotFound|AccessDenied)Exception: (.*)|(\[(?:PATH_NOT_FOUND|FAILED_READ_FILE)\b.*)"
 )
 _KEPT = "Nothing stored is lost."
 
@@ -46,7 +46,8 @@ def explained(folder: object, log_file: Path | None = None) -> Iterator[None]:
     except BrokenPipeError:  # Our own output has lost its reader. Py4J wraps the pipes of Spark.
         raise
     except Exception as error:
-        known = passing(error, folder) or _lasting(error, folder)
+        original = _raised_in_task(error) or error
+        known = passing(original, folder) or _lasting(original, folder)
         if known is None or known is error:
             raise
         if log_file and log_file.exists() and not isinstance(known, InputError):
@@ -72,7 +73,7 @@ def _passing(error: BaseException, folder: object) -> RetryableError | None:
     if isinstance(error, OSError) and error.errno:  # Its text holds a file's name, which may say anything.
         if error.errno not in _PASSING_ERRNOS and not isinstance(error, ConnectionError):
             return None
-    elif not (library or isinstance(error, OSError)) or _is_query_fault(error) or _OURS.search(text):
+    elif not (library or isinstance(error, OSError)) or _is_query_fault(error):
         return None
     if _FULL.search(text):
         return RetryableError(
@@ -97,23 +98,31 @@ def _lasting(error: Exception, folder: object) -> ShareabilityError | None:
     if isinstance(error, ShareabilityError):
         return error
     text, library = _text_of(error), _library_of(error)
-    if library == "spark" and (ours := _OURS.search(text)) and hasattr(errors, ours[1]):
-        raised: ShareabilityError = getattr(errors, ours[1])(ours[2].strip())
-        return raised
     if isinstance(error, MemoryError) or (library == "spark" and _NO_MEMORY.search(text)):
         return SetupError(f"Memory ran out. {_KEPT}\nLower --task-memory, or give Spark more.")
     if isinstance(error, OSError) or library == "deltalake":
         return _bad_file(text)
-    if library != "spark":
-        return None
-    if missing := _NO_MODULE.search(text):
+    if library == "spark" and (missing := _NO_MODULE.search(text)):
         return SetupError(
             f"Spark's executors cannot import {missing[1]}.\n"
             "Ship the environment with --archives, as docs/cluster.md shows."
         )
-    if bad := _BAD_FILE.search(text):
+    if library == "spark" and (bad := _BAD_FILE.search(text)):
         return _bad_file(bad[1] or bad[2])
     return None
+
+
+def _raised_in_task(error: Exception) -> Exception | None:
+    """A task's own exception, rebuilt from the traceback that Spark relays."""
+    found = _PYTHON_ERROR.findall(_text_of(error)) if _library_of(error) == "spark" else []
+    if not found or found[-1][0] == "ModuleNotFoundError":
+        return None
+    name, message = found[-1][0].rpartition(".")[2], found[-1][1].strip()
+    fallback = MemoryError if name.endswith("MemoryError") else Exception
+    kind: type[Exception] = getattr(errors, name, None) or getattr(builtins, name, fallback)
+    if issubclass(kind, OSError) and (number := re.match(r"\[Errno (\d+)\] (.*)", message, re.S)):
+        return OSError(int(number[1]), number[2])
+    return kind(message) if issubclass(kind, ShareabilityError | OSError | MemoryError) else Exception(message)
 
 
 def _bad_file(cause: str) -> InputError:

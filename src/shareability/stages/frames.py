@@ -1,22 +1,28 @@
 """An output folder in Spark: every table and view, by name."""
 
 import os
-import re
 from collections.abc import Iterable
 
 from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import functions as F
 from pyspark.sql.pandas.types import from_arrow_schema
 
+from shareability.plumbing.failures import explained
 from shareability.plumbing.files import Location
-from shareability.stages.session import get_spark, running_spark, spark_path, store_options
+from shareability.stages.session import get_spark, running_spark, store_options
+from shareability.stages.statements import Statement
 from shareability.store.folder import OutputFolder
+from shareability.store.layout import TableFile
 from shareability.vocabulary.errors import InputError
 from shareability.vocabulary.schemas import TABLES
 from shareability.vocabulary.views import VIEWS
 
 
 class Tables:
-    """The tables as they were when first used. A table that no run has written is empty."""
+    """The tables as they were when first used. A table that no run has written is empty.
+
+    Only `register` touches the session's temporary views.
+    """
 
     def __init__(self, folder: OutputFolder, spark: SparkSession) -> None:
         self.folder = folder
@@ -29,40 +35,78 @@ class Tables:
 
     def __getitem__(self, name: str) -> DataFrame:
         if name not in self._frames:
-            self._frames[name] = self._query(VIEWS[name], TABLES) if name in VIEWS else self._read(name)
+            with explained(self.folder.location):
+                made = self._query(Statement(VIEWS[name]), TABLES) if name in VIEWS else self._read(name)
+            self._frames[name] = made
         return self._frames[name]
 
     def sql(self, query: str) -> DataFrame:
-        """Run a query in which the tables and views go by their names."""
-        return self._query(query, [*TABLES, *VIEWS])
+        """Run a statement in which the tables and views go by their names. It may also name the session's
+        own views, but for those that have one of these names."""
+        statement, known = Statement(query), [*TABLES, *VIEWS]
+        if view := statement.temporary_view():  # As text, it would name tables that are lent no longer.
+            name, rows, may_replace = view[0], self.sql(view[1]), view[2]
+            (rows.createOrReplaceTempView if may_replace else rows.createTempView)(name)
+            return self.spark.createDataFrame([], "struct<>")
+        if statement.lists_tables or statement.subject in known:
+            answer = sql_apart(self.folder, self.spark, query)
+            found = answer.collect() + (self.spark.sql(query).collect() if statement.lists_tables else [])
+            return self.spark.createDataFrame(list(dict.fromkeys(found)), answer.schema)
+        return self._query(statement, known)
 
     def register(self) -> None:
         """Make every table and view a temporary view of the session, for `spark.sql`."""
         for name in (*TABLES, *VIEWS):
             self[name].createOrReplaceTempView(name)
 
-    def _query(self, query: str, known: Iterable[str]) -> DataFrame:
-        words = set(re.findall(r"\w+", query.lower()))
-        for name in known:
-            if name in words or "show" in words:
-                self[name].createOrReplaceTempView(name)
-        return self.spark.sql(query)
+    def _query(self, statement: Statement, known: Iterable[str]) -> DataFrame:
+        # Spark uncaches the frames that it was lent, so it gets others with the same rows.
+        frames = {name: self[name].where(F.lit(True)) for name in known if name in statement.words}
+        template = statement.with_tables(frames) if frames else None
+        return self.spark.sql(template, None, **frames) if template else self.spark.sql(statement.text)
 
     def _read(self, name: str) -> DataFrame:
         """From the list of a table's files, which is the same for both formats and needs no Delta jar."""
-        schema, files = from_arrow_schema(self.folder.table(name).schema), self.folder.files(name)
+        table, files = self.folder.table(name), self.folder.files(name)
+        schema = from_arrow_schema(table.schema)
         if not files:
             return self.spark.createDataFrame([], schema).limit(0)
-        root = re.sub(r"^s3n?://", "s3a://", (self.folder.location / name).uri)
-        reader = self.spark.read.schema(schema).option("basePath", root)
-        return reader.parquet(*(spark_path(file.location.uri) for file in files)).select(schema.names)
+        reader = self.spark.read.option("__globPaths__", False)  # A path is never a pattern.
+        uris = [file.location.spark_uri for file in files]
+        if all(file.path_tells_partition and file.root == files[0].root for file in files):
+            rows = reader.schema(schema).option("basePath", files[0].root.spark_uri).parquet(*uris)
+        else:
+            reader = reader.schema(from_arrow_schema(table.file_schema)).option("recursiveFileLookup", True)
+            rows = _with_partitions(reader.parquet(*uris), files, table.partitions)
+        return rows.select([F.col(column.name).cast(column.dataType) for column in schema])
+
+
+def _with_partitions(rows: DataFrame, files: list[TableFile], columns: tuple[str, ...]) -> DataFrame:
+    """Give each row the partition values of its file, as text."""
+    schema = ", ".join(f"{name} string" for name in ("_path", *columns))
+    values = rows.sparkSession.createDataFrame([(file.location.path, *file.key) for file in files], schema)
+    uri = F.url_decode(F.replace("_metadata.file_path", F.lit("+"), F.lit("%2B")))
+    rows = rows.withColumn("_path", F.regexp_replace(uri, r"^\w+:(//[^/]*)?", ""))
+    joined = rows.join(F.broadcast(values.withColumn("_listed", F.lit(True))), "_path", "left")
+    return joined.where(F.coalesce("_listed", F.raise_error(F.concat("_path", F.lit(" is not listed")))))
+
+
+def sql_apart(folder: OutputFolder, spark: SparkSession, query: str) -> DataFrame:
+    """Run a statement on the city's clock, in a session of its own that has the tables as views."""
+    tables, statement = Tables(folder, spark.newSession()), Statement(query)
+    tables.spark.conf.set("spark.sql.session.timeZone", folder.manifest.timezone or "UTC")
+    for name in (*TABLES, *VIEWS):
+        if name in statement.words or statement.lists_tables:
+            tables[name].createOrReplaceTempView(name)
+    return tables.spark.sql(query)
 
 
 def open_tables(out: str | os.PathLike[str], spark: SparkSession | None = None) -> Tables:
     """Open the folder of a run, in the given or running session, or else in an embedded one."""
-    spark = spark or running_spark()
-    folder = OutputFolder.open(out, store_options(spark))
-    return Tables(folder, spark or get_spark(["graphframes", *jars_for(folder.location)]))
+    with explained(out):
+        spark = spark or running_spark()
+        folder = OutputFolder.open(out, store_options(spark))
+        return Tables(folder, spark or get_spark(["graphframes", *jars_for(folder.location)]))
 
 
 def jars_for(location: Location) -> list[str]:

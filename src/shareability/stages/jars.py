@@ -1,4 +1,8 @@
-"""The jars that PyPI's wheels leave out: fetched once with Spark's own Ivy, then cached."""
+"""The jars that PyPI's wheels leave out: fetched once with Spark's own Ivy, then cached.
+
+`spark.jars.packages` would not serve: it knows neither Maven's mirrors nor their passwords, cannot fetch
+ahead of a session, and resolves again at every start.
+"""
 
 import os
 import re
@@ -18,6 +22,10 @@ from shareability.vocabulary.errors import SetupError
 CENTRAL = "https://repo.maven.apache.org/maven2"
 FETCH_TIMEOUT_S = 1_200
 _IN_SPARK = ("org.scala-lang", "org.apache.spark", "org.apache.parquet", "org.slf4j")
+_IVY_ARGUMENTS = (
+    "-error -settings settings.xml -ivy ivy.xml -cache cache "
+    "-retrieve jars/[artifact]-[revision](-[classifier]).[ext]"
+)
 
 
 def coordinate(name: str) -> str:
@@ -40,7 +48,8 @@ def java() -> str:
         raise SetupError(
             f"Spark needs Java 17 or 21, and there is no java {where}.\n"
             "Install one (apt install openjdk-17-jre-headless, or brew install openjdk@17), "
-            "or point JAVA_HOME at it."
+            "or point JAVA_HOME at it. For trips that fit in memory, shareability.pool(trips, streets) in "
+            "Python needs no Java."
         )
     return found
 
@@ -113,34 +122,15 @@ def _fetch(wanted: str, folder: Path) -> None:
         (work / "settings.xml").write_text(_ivy_settings(url, user, password))
         (work / "ivy.xml").write_text(_ivy_module(wanted))
         ivy = next(_spark_jars().glob("ivy-*.jar"))
-        command = [
-            java(),
-            *_proxy_options(),
-            "-jar",
-            str(ivy),
-            "-settings",
-            "settings.xml",
-            "-cache",
-            "cache",
-        ]
-        command += [
-            "-error",
-            "-ivy",
-            "ivy.xml",
-            "-retrieve",
-            "jars/[artifact]-[revision](-[classifier]).[ext]",
-        ]
+        command = [java(), *_proxy_options(), "-jar", str(ivy), *_IVY_ARGUMENTS.split()]
         try:
-            done = subprocess.run(command, cwd=work, capture_output=True, timeout=FETCH_TIMEOUT_S)
-            fetched = done.returncode == 0
-        except subprocess.TimeoutExpired:
-            fetched = False
-        if not fetched:
+            subprocess.run(command, cwd=work, capture_output=True, timeout=FETCH_TIMEOUT_S, check=True)
+        except subprocess.SubprocessError:
             raise SetupError(
                 f"{wanted} could not be fetched from {url}.\n"
                 "Set SHAREABILITY_MAVEN_REPOSITORY to a Maven mirror that this machine reaches (one in "
                 "~/.m2/settings.xml is honoured too), or SHAREABILITY_JARS to a folder that holds the jars."
-            )
+            ) from None
         shipped = {_artifact(jar) for jar in _spark_jars().glob("*.jar")}
         for jar in (work / "jars").iterdir():
             if _artifact(jar) in shipped:

@@ -1,16 +1,17 @@
 """The Spark session: the caller's, `spark-submit`'s, or an embedded one sized to this machine."""
 
 import os
-import re
 import sys
 import tempfile
+import threading
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from pyspark.errors import PySparkRuntimeError
 from pyspark.sql import SparkSession
 
+from shareability.plumbing import machine
 from shareability.stages.jars import find_jars, java
 from shareability.vocabulary.errors import SetupError
 
@@ -20,6 +21,7 @@ _DELTA = {
     "spark.databricks.delta.snapshotPartitions": "2",
 }
 _GB_PER_TASK = 3
+_STARTING = threading.Lock()
 _JVM_OPTIONS = (
     "-XX:+UseParallelGC",
     "-XX:-UsePerfData",
@@ -36,11 +38,21 @@ def get_spark(
 ) -> SparkSession:
     """The running session if there is one. Otherwise start one, with the `jars` that are named
     (`delta`, `graphframes`, `s3`) and with everything that the JVM prints going to `log_file`."""
-    if session := SparkSession.getActiveSession():
-        return session
+    with _STARTING:
+        return _existing() or _start(jars, conf or {}, log_file)
+
+
+def _existing() -> SparkSession | None:
+    """This thread's session, or else the process's. A builder would change the settings of either."""
+    with suppress(PySparkRuntimeError):
+        return SparkSession.active()
+    return None
+
+
+def _start(jars: Sequence[str], conf: Mapping[str, str], log_file: Path | None) -> SparkSession:
     builder = SparkSession.builder.appName("shareability")
     if is_submitted():
-        return builder.config(map=dict(conf or {})).getOrCreate()
+        return builder.config(map=dict(conf)).getOrCreate()
 
     java()
     options = embedded_options()
@@ -48,7 +60,7 @@ def get_spark(
         options["spark.driver.extraClassPath"] = os.pathsep.join(
             str(jar) for name in jars for jar in find_jars(name)
         )
-    options |= (_DELTA if "delta" in jars else {}) | dict(conf or {})
+    options |= (_DELTA if "delta" in jars else {}) | dict(conf)
     os.environ["PYSPARK_PYTHON"] = sys.executable
     os.environ.setdefault("SPARK_LOCAL_IP", "127.0.0.1")
     log_file = log_file or Path(tempfile.mkdtemp(prefix="shareability-")) / "spark.log"
@@ -64,7 +76,7 @@ def get_spark(
 
 def running_spark() -> SparkSession | None:
     """The caller's session or `spark-submit`'s. None means that an embedded one is yet to be started."""
-    return SparkSession.getActiveSession() or (get_spark() if is_submitted() else None)
+    return _existing() or (get_spark() if is_submitted() else None)
 
 
 def is_submitted() -> bool:
@@ -74,9 +86,8 @@ def is_submitted() -> bool:
 
 def embedded_options() -> dict[str, str]:
     """Local mode, on loopback. The heavy work is in Python tasks, so the JVM gets a small share."""
-    memory_gb = _memory_gb()
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    tasks = max(min(cores, memory_gb // _GB_PER_TASK), 1)
+    memory_gb = round(machine.memory_bytes() / 2**30)
+    tasks = max(min(machine.cores(), memory_gb // _GB_PER_TASK), 1)
     return {
         "spark.master": f"local[{tasks},2]",
         "spark.driver.memory": f"{max(min(memory_gb // 8, tasks), 1)}g",
@@ -109,19 +120,6 @@ def store_options(spark: SparkSession | None) -> dict[str, str]:
     """The session's S3 settings, as `files.Location` takes them."""
     settings = dict(spark.sparkContext.getConf().getAll()) if spark else {}
     return {key.removeprefix("spark.hadoop."): value for key, value in settings.items() if ".fs.s3a." in key}
-
-
-def spark_path(uri: str) -> str:
-    """A location as Spark's readers must be given it, so that they take no character for a pattern."""
-    return re.sub(r"[\\*?\[\]{}]", r"\\\g<0>", re.sub(r"^s3n?://", "s3a://", uri))
-
-
-def _memory_gb() -> int:
-    total = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    limit = Path("/sys/fs/cgroup/memory.max")
-    if limit.is_file() and (allowed := limit.read_text().strip()).isdigit():
-        total = min(total, int(allowed))
-    return round(total / 2**30)
 
 
 @contextmanager
