@@ -15,9 +15,9 @@ import shareability
 from shareability import InputError, ShareabilityError
 from shareability.cli import main
 from shareability.plumbing import files
+from shareability.plumbing.delta_logs import storage_options
 from shareability.plumbing.failures import explained
 from shareability.stages.tasks import per_job
-from shareability.store.delta import storage_options
 
 
 def exit_code(action):

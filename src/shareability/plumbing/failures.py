@@ -122,7 +122,9 @@ def _raised_in_task(error: Exception) -> Exception | None:
     kind: type[Exception] = getattr(errors, name, None) or getattr(builtins, name, fallback)
     if issubclass(kind, OSError) and (number := re.match(r"\[Errno (\d+)\] (.*)", message, re.S)):
         return OSError(int(number[1]), number[2])
-    return kind(message) if issubclass(kind, ShareabilityError | OSError | MemoryError) else Exception(message)
+    return (
+        kind(message) if issubclass(kind, ShareabilityError | OSError | MemoryError) else Exception(message)
+    )
 
 
 def _bad_file(cause: str) -> InputError:
@@ -146,6 +148,6 @@ def _is_query_fault(error: BaseException) -> bool:
 
 def _text_of(error: BaseException) -> str:
     try:
-        return str(error)
+        return re.sub(r"\s*\x1b\[31m↳\x1b\[0m", ":", str(error))  # How deltalake chains its causes.
     except Exception:  # A Py4J error asks the JVM for its text, and the JVM may be what died.
         return "Answer from Java side is empty"

@@ -1,15 +1,14 @@
 """The files of a Delta table's latest version, found with `deltalake` and so without a jar."""
 
 import json
-import re
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
 
 import numpy as np
 import pyarrow as pa
 
+from shareability.plumbing.delta_logs import reached
 from shareability.plumbing.files import Location
 from shareability.records.sources import Source
 from shareability.vocabulary.errors import InputError
@@ -22,13 +21,12 @@ def delta_sources(table: Location) -> list[Source]:
     from deltalake import DeltaTable
     from deltalake.exceptions import DeltaError
 
-    from shareability.store.delta import storage_options
-
     try:
-        log = DeltaTable(_uri(table), storage_options=storage_options(table))
-        added = pa.table(log.get_add_actions())
-        stored = {name: physical for physical, name in _columns(log)}
-        partitions, deleted = log.metadata().partition_columns, _deleted_rows(table, log)
+        with reached(table) as (uri, options):
+            log = DeltaTable(uri, storage_options=options)
+            added = pa.table(log.get_add_actions())
+            stored = {name: physical for physical, name in _columns(log)}
+            partitions, deleted = log.metadata().partition_columns, _deleted_rows(table, log)
     except (DeltaError, OSError, pa.ArrowException) as error:
         raise InputError(
             f"{table} cannot be read as a Delta table: {str(error).strip()}\nCopy its records to Parquet."
@@ -42,15 +40,11 @@ def delta_sources(table: Location) -> list[Source]:
     sources = []
     for file in added.select(wanted).to_pylist():
         path, given = unquote(file["path"]), file.get("partition") or {}
-        location = Location.parse(path, dict(table.hadoop)) if ":/" in path else table / path
+        location = _located(table, path)
         constants = tuple((name, _text(given.get(name, given.get(stored[name])))) for name in partitions)
         source = Source(location, file["size_bytes"], file["modification_time"] / 1000, constants=constants)
         sources.append(replace(source, columns=columns, deleted=deleted.get(location.path, b"")))
     return sources
-
-
-def _uri(table: Location) -> str:
-    return Path(table.path).as_uri() if table.is_local else re.sub("^s3[an]:", "s3:", table.uri)
 
 
 def _columns(log: Any) -> list[tuple[str, str]]:
@@ -68,8 +62,17 @@ def _deleted_rows(table: Location, log: Any) -> dict[str, bytes]:
         return {}
     if not hasattr(log, "deletion_vectors"):
         raise InputError(f"{table} has deletion vectors.\nUpgrade the deltalake package to read it.")
-    return {
-        Location.parse(unquote(uri.as_py())).path: np.packbits(~np.asarray(kept.values, bool)).tobytes()
+    root = unquote(log.table_uri).rstrip("/")  # It may be a stand-in, or have its links resolved.
+    kept_rows = {
+        unquote(uri.as_py()): np.asarray(kept.values, bool)
         for batch in pa.RecordBatchReader.from_stream(log.deletion_vectors())
         for uri, kept in zip(batch["filepath"], batch["selection_vector"], strict=True)
     }
+    return {
+        _located(table, uri.removeprefix(f"{root}/")).path: np.packbits(~kept).tobytes()
+        for uri, kept in kept_rows.items()
+    }
+
+
+def _located(table: Location, path: str) -> Location:
+    return Location.parse(path, dict(table.hadoop)) if ":/" in path else table / path

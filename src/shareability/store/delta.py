@@ -6,8 +6,6 @@ import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from pathlib import Path
-from tempfile import TemporaryDirectory
 from urllib.parse import quote, unquote
 
 import pyarrow as pa
@@ -15,13 +13,13 @@ import pyarrow.parquet as pq
 from deltalake import DeltaTable, Schema
 from deltalake.transaction import AddAction, RemoveAction, create_table_with_add_actions
 
-from shareability.plumbing.files import Location, write_atomically
+from shareability.plumbing.delta_logs import LOG, reached
+from shareability.plumbing.files import Location
 from shareability.store.change import Change
 from shareability.store.layout import TableFile, partition_of, place
-from shareability.vocabulary.errors import InputError, RetryableError
+from shareability.vocabulary.errors import InputError
 from shareability.vocabulary.schemas import TABLES, Table
 
-_LOG = "_delta_log"
 _HARMLESS = frozenset(
     {
         *("appendOnly", "invariants", "checkConstraints", "changeDataFeed", "generatedColumns"),
@@ -29,9 +27,6 @@ _HARMLESS = frozenset(
     }
 )
 """Writer features that `deltalake` accepts, and that a commit of whole files honours."""
-
-_MISREAD = re.compile(r"%[0-9a-fA-F]{2}|[\\\x00-\x1f\x7f]")
-"""What `deltalake` cannot take in a table's path: it decodes escapes twice, and so opens another folder."""
 
 
 def list_files(root: Location) -> list[TableFile]:
@@ -57,7 +52,7 @@ def obstacle(root: Location, removed: list[TableFile]) -> str | None:
 def publish(table: Table, root: Location, staged: Location, change: Change) -> None:
     """Removed files stay on disk for time travel, until the table is vacuumed."""
     schema, partitions = Schema.from_arrow(table.schema), list(table.partitions)
-    with _reached(root, writing=True) as (uri, options):
+    with reached(root, writing=True) as (uri, options):
         log = DeltaTable(uri, storage_options=options) if _exists(root) else None
         if log is not None and not _unwritable(log):
             known = {column.name for column in log.schema().fields}
@@ -72,22 +67,6 @@ def publish(table: Table, root: Location, staged: Location, change: Change) -> N
             )
         elif log is not None and (add or remove):
             log.create_write_transaction([*map(_remove, remove), *added], "append", schema, partitions)
-
-
-def storage_options(location: Location) -> dict[str, str]:
-    """Hadoop's S3 settings under the names that `deltalake` gives them."""
-    if not location.is_s3:
-        return {}
-    hadoop = dict(location.hadoop)
-    options = {
-        "AWS_ACCESS_KEY_ID": hadoop.get("fs.s3a.access.key"),
-        "AWS_SECRET_ACCESS_KEY": hadoop.get("fs.s3a.secret.key"),
-        "AWS_SESSION_TOKEN": hadoop.get("fs.s3a.session.token"),
-        "AWS_REGION": hadoop.get("fs.s3a.endpoint.region"),
-        "AWS_ENDPOINT_URL": location.endpoint,
-        "AWS_ALLOW_HTTP": "true" if location.endpoint.startswith("http:") else None,
-    }
-    return {name: value for name, value in options.items() if value}
 
 
 def _files(root: Location, log: DeltaTable | None) -> list[TableFile]:
@@ -126,7 +105,7 @@ def _unwritable(log: DeltaTable) -> str | None:
 
 
 def _exists(root: Location) -> bool:
-    return any(re.match(r"\d{20}\.", file.name) for file, _ in (root / _LOG).listing())
+    return any(re.match(r"\d{20}\.", file.name) for file, _ in (root / LOG).listing())
 
 
 @contextmanager
@@ -134,37 +113,8 @@ def _opened(root: Location) -> Iterator[DeltaTable | None]:
     if not _exists(root):
         yield None
         return
-    with _reached(root) as (uri, options):
+    with reached(root) as (uri, options):
         yield DeltaTable(uri, storage_options=options)
-
-
-@contextmanager
-def _reached(root: Location, writing: bool = False) -> Iterator[tuple[str, dict[str, str]]]:
-    """The URI and options by which `deltalake` reaches a table's log, which is all that it touches.
-    For a path that it would misread, that is a stand-in: a link to the log, or else a copy."""
-    path = Path(root.path).resolve().as_posix() if root.is_local else root.path
-    if not _MISREAD.search(path):
-        remote = f"{'s3' if root.is_s3 else root.scheme}://{root.authority}{quote(path)}"
-        yield Path(path).as_uri() if root.is_local else remote, storage_options(root)
-        return
-    with TemporaryDirectory() as scratch:
-        log, stand_in = root / _LOG, Path(scratch, _LOG)
-        if root.is_local:
-            if writing:
-                log.make_folder()
-            stand_in.symlink_to(log.path, target_is_directory=True)
-            yield Path(scratch).as_uri(), {}
-            return
-        copied = {
-            file.path[len(log.path) + 1 :] for file, info in log.listing(recursive=True) if info.is_file
-        }
-        for name in copied:
-            write_atomically(Location.parse(stand_in / name), (log / name).read_bytes())
-        yield Path(scratch).as_uri(), {}
-        for new in sorted(file for file in stand_in.glob("[0-9]*") if file.name not in copied):
-            if (log / new.name).exists():
-                raise RetryableError(f"Another writer changed {root} just now.\nRun again.")
-            write_atomically(log / new.name, new.read_bytes())
 
 
 def _add(staged: Location, file: TableFile) -> AddAction:
