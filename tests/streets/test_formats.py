@@ -95,6 +95,11 @@ MAPS = {
             ((a, b, flag, STREETS[a, b] / 1609.344) for a, b, flag in flagged("FALSE", "TRUE")),
         ),
     },
+    "marks between thousands": {
+        "crs.info": "EPSG:32618".encode("utf-16"),
+        "nodes.csv": table("id,x,y", ((n, f'"{x:,}"', f'"{y:,}"') for n, (x, y) in nodes_in(UTM).items())),
+        "edges.csv": table("u,v", STREETS),
+    },
     "gmns with dir_flag": {
         "node.csv": node_table("node_id,x_coord,y_coord", 4326),
         "link.csv": table(
@@ -124,6 +129,11 @@ def test_a_real_matsim_network(data):
     assert (graph.node_count, graph.street_count) == (9_012, 16_864)
     assert great_circle_m(graph.lat, graph.lon, 37.78, -122.41).max() < 7_000
     assert "read as feet" in notes[1]
+
+
+def test_a_row_of_totals_is_not_taken_for_a_named_node(read):
+    with pytest.raises(InputError, match="line 10: node_id 'Total' is not a whole number"):
+        read({"nodes.csv": node_table("id,x,y", 4326) + b"\nTotal,1,1", "edges.csv": table("u,v", STREETS)})
 
 
 def test_a_blank_flag_is_two_way_only_where_streets_have_one_row(read):
@@ -287,6 +297,24 @@ def test_lines_that_only_cross_do_not_meet_but_a_loose_end_does(tmp_path):
     assert set(by_place(graph)) == {*ends, *(pair[::-1] for pair in ends)}
     assert graph.node_count == 8
     assert "taken as two-way" in notes[0]
+
+
+def test_a_river_in_a_layer_from_openstreetmap_is_no_street(tmp_path):
+    tags = [tag for *_, tag in flagged(None, '"lanes"=>"1","oneway"=>"yes"')] + ['"access"=>"no"']
+    rows = [{"highway": "primary", "other_tags": tag} for tag in tags] + [{"highway": None}]
+    write_layer(
+        tmp_path / "a.gpkg", rows, [line(*ends) for ends in [*TWO_WAY, *ONE_WAY, (2, 4), (5, 8)]], 4326
+    )
+    assert by_place(read_streets(tmp_path / "a.gpkg")[0]) == pytest.approx(STREETS)
+
+
+def test_a_citys_own_classes_are_all_streets_but_for_paths(tmp_path):
+    rows = [{"source": a, "target": b, "fclass": "Arterial" if a == 1 else "Residential"} for a, b in TWO_WAY]
+    rows.append({"source": 2, "target": 4, "fclass": "Pedestrian"})
+    write_layer(tmp_path / "a.shp", rows, [line(row["source"], row["target"]) for row in rows], UTM)
+    graph, notes = read_streets(tmp_path / "a.shp")
+    assert set(streets_of(graph)) == STREETS.keys() - ONE_WAY
+    assert [note.partition(":")[0][:16] for note in notes] == ["Taken as two-way", "Left out as clos"]
 
 
 def test_osmnxs_geopackage_keeps_its_ids_and_one_way_streets(tmp_path):

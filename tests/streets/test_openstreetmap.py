@@ -109,6 +109,10 @@ def test_closed_roads_are_not_driven(read, write, tags, is_driven):
     assert notes == ([] if is_driven else ["Left out as closed to taxis: 1 of the map's roads."])
 
 
+def test_old_osmnx_misnumbers_the_format(read):
+    assert read(osm_xml(*square(), generator="OSMnx").replace(b'"0.6"', b'"1"'))[0].node_count == 8
+
+
 def test_osmnx_has_already_turned_its_ways(read):
     nodes, roads = square()
     turned = [*roads, way(1, 3, oneway="-1"), way(2, 4, oneway="no", junction="roundabout")]
@@ -230,7 +234,7 @@ def test_folding_keeps_every_distance(read, seed):
         (osm_xml(*square()).replace(b"</osm>", b"<remark>runtime error: oom</remark></osm>"), "incomplete"),
         (json.dumps({"elements": [], "remark": "runtime error: timed out"}).encode(), "incomplete"),
         (geojson([]), "holds no lines"),
-        (b"{}", "no Overpass answer"),
+        (b"{}", "no known map format"),
         (overpass_json(*square()).replace(b'"node"', b'"Node"', 1), "unknown type 'Node'"),
         (overpass_json(*square()).replace(b"40.0,", b"NaN,", 1), "node 1 is not on the globe"),
     ],

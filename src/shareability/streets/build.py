@@ -105,7 +105,8 @@ def connect(draft: Draft, name: str) -> tuple[Draft, list[str]]:
     if size.max(initial=0) < 2:
         raise InputError(
             f"{name} has no two intersections that can each be reached from the other.\n"
-            "Check the road classes and the boundary, and that two-way streets are there in both directions."
+            "Check the road classes and the boundary, and that two-way streets are there in both directions, "
+            "or have `no` in a `oneway` column."
         )
     if size.max() > MAX_INTERSECTIONS:
         raise InputError(

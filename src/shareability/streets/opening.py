@@ -22,7 +22,7 @@ MAX_DOCUMENT_BYTES = 1 << 30
 """The most that is unpacked of a file that must be parsed whole: JSON, a table or a layer."""
 MAX_ARCHIVE_BYTES = 8 << 30
 MAX_ARCHIVE_FILES = 10_000
-STREET_NAMES = r"edge|road|street|link|net"
+STREET_NAMES = r"edge|road|street|link|net|^lines$"
 """Of several files or layers, the one with the streets is likely to be named so."""
 
 _GZIP, _BZIP2 = b"\x1f\x8b", b"BZh"

@@ -1,6 +1,7 @@
 """The polygons of a layer, zipped or not, brought from any projection into degrees."""
 
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 import shapely
@@ -37,8 +38,7 @@ def read_polygons(location: Location, what: str) -> list[Feature]:
 
 
 def _layer_in(folder: Location) -> Location:
-    files = visible(folder, recursive=True)
-    for suffixes in _SUFFIXES:
+    for files, suffixes in product((visible(folder), visible(folder, recursive=True)), _SUFFIXES):
         if found := [file for file in files if file.name.lower().endswith(suffixes)]:
             return choose_file(found, folder)
     raise InputError(f"{folder} holds no .shp, .gpkg, .geojson or .parquet file.\nGive one with polygons.")

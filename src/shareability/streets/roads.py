@@ -70,6 +70,7 @@ class RoadFilter:
             wanted = bool(named & self._classes) and (named - self._classes).issubset(DRIVE_CLASSES)
         else:
             wanted = named.isdisjoint(_NOT_FOR_CARS)
+            self._closed += count * (not wanted)
         if not wanted:
             self._passed_over.update(dict.fromkeys(named, count))
         return wanted

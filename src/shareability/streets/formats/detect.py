@@ -12,8 +12,8 @@ from shareability.vocabulary.errors import InputError
 
 _FORMATS = {
     "osm": r"\A.{0,23}OSMHeader|\A\s*(?=<).*<osm[\s>]",
-    "lines": r'\A(\x00\x00\x27\n|SQLite format 3\x00|PAR1)|\A\s*(?=\{).*"(features|FeatureCollection)"',
-    "overpass": r"\A\s*\{",
+    "overpass": r'\A\s*\{.*"(elements|osm3s)"\s*:\s*[\[{]',
+    "lines": r'\A(\x00\x00\x27\n|SQLite format 3\x00|PAR1|\s*\{.*"(features|coordinates)")',
     "graphml": r"\A\s*(?=<).*<(\w+:)?graphml[\s>]",
     "matsim": r"\A\s*(?=<).*<network[\s>]",
     "sumo": r"\A\s*(?=<).*<net[\s>]",

@@ -1,5 +1,6 @@
 """A layer of lines: a city's centrelines, a Geofabrik extract, or the edges that OSMnx saves."""
 
+import re
 from collections.abc import Mapping
 
 import numpy as np
@@ -31,6 +32,8 @@ _COLUMNS = frozenset((*_CLASS_COLUMNS, *_ONEWAY_COLUMNS, *sum(_END_COLUMNS, ()),
     "junction",
     "length",
     "osmid",
+    "osm_id",
+    "other_tags",
 }
 _SAME_PLACE_M = 1.0
 
@@ -40,11 +43,10 @@ def read(location: Location, reading: Reading) -> Sketch:
     if not len(layer.shapes):
         raise InputError(f"{location} holds no lines.\nFor the map, give the layer of streets.")
     rows = [_as_tags(row) for row in layer.rows]
-    column = _class_column(rows)
-    driven = [reading.roads.admits(column and row.get(column), roads.is_open(row)) for row in rows]
+    driven = _driven(rows, reading)
     if not any(driven):
         raise reading.roads.nothing_left(location)
-    directions = _directions(rows, location, reading)[driven]
+    directions = _directions(rows, location)[driven]
     rows = [row for row, is_driven in zip(rows, driven, strict=True) if is_driven]
 
     parts, feature = shapely.get_parts(layer.shapes[driven], return_index=True)
@@ -63,34 +65,42 @@ def read(location: Location, reading: Reading) -> Sketch:
     }
     ways = {way for way, *_ in pieces}
     is_raw = len(starts) == len(rows) and None not in ways and len(ways) < len(pieces)
-    is_flagged = "osmid" in rows[0]
-    return Sketch(reading.orient(named, directions, is_flagged), has_shape_points=is_raw)
+    return Sketch(reading.orient(named, directions, is_flagged=True), has_shape_points=is_raw)
 
 
 def _as_tags(row: Mapping[str, object]) -> _Row:
     texts = {name.strip().lower(): str(value).strip() for name, value in row.items() if value is not None}
+    texts.update(re.findall(r'"([\w:]+)"=>"([^"]*)"', texts.pop("other_tags", "")))  # as GDAL packs them
     return {name: text.removesuffix(".0") for name, text in texts.items() if text not in ("", "nan")}
 
 
-def _class_column(rows: list[_Row]) -> str | None:
-    """The first column that mostly holds OpenStreetMap's road classes."""
-    for name in _CLASS_COLUMNS:
-        values = [row[name].lower() for row in rows if name in row]
-        if 2 * sum(value in roads.KNOWN_CLASSES for value in values) > len(values):
-            return name
-    return None
+def _driven(rows: list[_Row], reading: Reading) -> list[bool]:
+    """A layer from OpenStreetMap is filtered as that is. Another may have classes of its own among those."""
+    for column in _CLASS_COLUMNS:
+        values = [row[column].lower() for row in rows if column in row]
+        known = sum(value in roads.KNOWN_CLASSES or value.startswith("[") for value in values)
+        if 2 * known > len(values):
+            break
+    else:
+        return [reading.roads.admits(None, roads.is_open(row), by_default=False) for row in rows]
+    if column == "highway" or (column == "fclass" and (known == len(values) or "osm_id" in rows[0])):
+        # Rivers and railways share a layer with roads, and have no class.
+        return [column in row and reading.roads.admits(row[column], roads.is_open(row)) for row in rows]
+    return [reading.roads.admits(row.get(column), roads.is_open(row), by_default=False) for row in rows]
 
 
-def _directions(rows: list[_Row], location: Location, reading: Reading) -> Ints:
+def _directions(rows: list[_Row], location: Location) -> Ints:
     """Relative to the order in which each line is drawn."""
     names = set().union(*rows)
     if "osmid" in names and ("u" in names or "from" in names):
         return np.array([roads.edge_directions(row) for row in rows])
-    if "highway" in names and "oneway" in names and all(row.get("oneway") not in ("F", "T") for row in rows):
+    if (
+        "highway" in names
+        and "oneway" in names
+        and all(row.get("oneway", "").lower() not in ("f", "t") for row in rows)
+    ):
         return np.array([roads.directions(row) for row in rows])
     column = next((name for name in _ONEWAY_COLUMNS if name in names), "")
-    if not column:
-        reading.notes.append("The lines have no `oneway` values, so their streets are taken as two-way.")
     values = [row.get(column, "").lower() for row in rows]
     meanings = roads.column_directions(set(values), location, "fclass" in names or column == "dir_travel")
     return np.array(
@@ -138,5 +148,7 @@ def _by_shared_points(segments: Draft, directions: Ints, reading: Reading) -> Dr
     )
     line_ends = point[np.setxor1d(segments.source, segments.target)]
     joined, origin = join_loose_ends(merged, line_ends)
+    if not np.isin(directions, (roads.FORWARD, roads.BACKWARD, roads.BOTH)).any():
+        reading.notes.append("The lines have no `oneway` values, so every street is taken as two-way.")
     directions = np.where(directions == roads.UNSTATED, roads.BOTH, directions)
     return reading.orient(joined, directions[origin])

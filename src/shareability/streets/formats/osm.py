@@ -18,6 +18,8 @@ from shareability.streets.opening import first_bytes, is_packed, refusing, unpac
 from shareability.vocabulary.arrays import Floats, Int64s
 
 _Places = dict[int, tuple[float, float]]
+_OLD_OSMNX = re.compile(rb'(<osm (?=[^>]*"OSMnx")[^>]*version=)"1"')
+"""Early releases of OSMnx give a version of the format that does not exist."""
 _NOWHERE = (np.nan, np.nan)
 
 
@@ -42,12 +44,14 @@ def read(location: Location, reading: Reading) -> Sketch:
 @contextmanager
 def _plain_copy(location: Location) -> Iterator[str]:
     """A local, uncompressed file with the same content."""
-    if location.is_local and not is_packed(location):
+    is_misnumbered = _OLD_OSMNX.search(first_bytes(location))
+    if location.is_local and not is_packed(location) and not is_misnumbered:
         yield location.path
         return
     with tempfile.TemporaryDirectory() as folder:
         path = os.path.join(folder, "map")
         with unpacked(location) as stream, open(path, "wb") as copy:
+            copy.write(_OLD_OSMNX.sub(rb'\1"0.6"', stream.read(1 << 16), count=1))
             shutil.copyfileobj(stream, copy)
         yield path
 

@@ -49,11 +49,6 @@ def _unfinished(location: Location, remark: str) -> InputError:
 def _elements(location: Location) -> Any:
     with unpacked(location) as stream:
         document = parse_json(read_whole(stream, location), location)
-    if "elements" not in document:
-        raise InputError(
-            f"{location} is JSON with no `elements`, so it is no Overpass answer, and it is not GeoJSON.\n"
-            "Export the streets as GeoJSON lines, or in Overpass Turbo as raw OSM data."
-        )
     if "error" in document.get("remark", ""):
         raise _unfinished(location, document["remark"])
     return document["elements"]

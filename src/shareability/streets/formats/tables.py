@@ -92,7 +92,7 @@ def _ids(nodes: Columns, streets: Columns, reading: Reading) -> list[Int64s]:
     try:
         return [table.integers(name) for table, name in columns]
     except InputError:
-        if not nodes.matches("node_id", r"[^\d\s.,e+-]").any():
+        if not all(table.matches(name, r"[^\d\s.,e+-]").any() for table, name in columns[:2]):
             raise
     nodes.refuse(nodes.matches("node_id", "^$"), "node_id", "", "Give each intersection its own id.")
     names = nodes.text("node_id")
@@ -103,7 +103,12 @@ def _ids(nodes: Columns, streets: Columns, reading: Reading) -> list[Int64s]:
 
 
 def _places(nodes: Columns, node_id: Int64s) -> tuple[Int64s, Floats, Floats]:
-    x, y = (nodes.numbers(axis, may_be_grouped=False) for axis in ("lon", "lat"))
+    try:
+        x, y = (nodes.numbers(axis, may_be_grouped=False) for axis in ("lon", "lat"))
+    except InputError:  # Only projected coordinates are large enough for marks between thousands.
+        if not any(nodes.matches(axis, r"\d[.,]\d{3}[.,]\d").any() for axis in ("lon", "lat")):
+            raise
+        x, y = nodes.numbers("lon"), nodes.numbers("lat")
     is_projected = np.mean((np.abs(x) > 180) | (np.abs(y) > 90)) > 0.5
     for name, values, most in (("lat", y, 90), ("lon", x, 180)):
         nodes.refuse(~np.isfinite(values), name, "is not a number", "Give each intersection its place.")
