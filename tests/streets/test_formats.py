@@ -132,7 +132,7 @@ def test_a_real_matsim_network(data):
 
 
 def test_a_row_of_totals_is_not_taken_for_a_named_node(read):
-    with pytest.raises(InputError, match="line 10: node_id 'Total' is not a whole number"):
+    with pytest.raises(InputError, match="line 10: id 'Total' is not a whole number"):
         read({"nodes.csv": node_table("id,x,y", 4326) + b"\nTotal,1,1", "edges.csv": table("u,v", STREETS)})
 
 

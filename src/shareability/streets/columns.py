@@ -2,13 +2,15 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from urllib.parse import unquote
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
+from shareability.plumbing.delta_logs import LOG, reached
 from shareability.plumbing.files import Location
 from shareability.streets.delimited import read_text
 from shareability.streets.opening import read_whole, refusing, require, unpacked
@@ -37,6 +39,7 @@ class Columns:
     table: pa.Table
     lines: Ints | None = None
     delimiter: str = ","
+    spellings: Mapping[str, str] = field(default_factory=dict)  # the file's own names, for errors
 
     def has(self, name: str) -> bool:
         return name in self.table.column_names
@@ -82,6 +85,7 @@ class Columns:
             return
         first = int(np.argmax(bad))
         value = self.table[name][first].as_py()
+        name = self.spellings.get(name, name)
         said = f"{name} is empty" if value in (None, "") else f"{name} {str(value)[:40]!r} {fault}"
         more = f" {count:,} rows are at fault in this way." if count > 1 else ""
         raise InputError(f"{self.location}, {self.place(first)}: {said}.{more}\n{cure}")
@@ -130,15 +134,13 @@ def read_columns(location: Location, required: Aliases, optional: Aliases) -> Co
     if not filled.any():
         raise InputError(f"{location} has a header, but no rows.\nCheck that it was exported whole.")
     lines = None if whole.lines is None else whole.lines[filled]
-    return Columns(location, table.filter(filled), lines, whole.delimiter)
+    spellings = {name: whole.table.column_names[positions[0]].strip() for name, positions in found.items()}
+    return Columns(location, table.filter(filled), lines, whole.delimiter, spellings)
 
 
 def _read(location: Location, wanted: Aliases) -> Columns:
-    if location.is_folder() and (location / "_delta_log").exists():
-        from shareability.store.delta import list_files
-
-        files = [file.location.key for file in list_files(location)]
-        return Columns(location, pq.read_table(files, filesystem=location.filesystem))
+    if location.is_folder() and (location / LOG).exists():
+        return Columns(location, pq.read_table(_delta_files(location), filesystem=location.filesystem))
     if location.is_folder():
         return Columns(location, pq.read_table(location.key, filesystem=location.filesystem))
     with unpacked(location) as stream:
@@ -148,6 +150,22 @@ def _read(location: Location, wanted: Aliases) -> Columns:
     if content.startswith(b"PK\x03\x04"):
         raise InputError(f"{location} is a zip archive or a spreadsheet.\nUnpack it, or save it as CSV.")
     return Columns(location, *read_text(content, location, lambda names: len(_locate(names, wanted))))
+
+
+def _delta_files(table: Location) -> list[str]:
+    """Those of the latest version."""
+    from deltalake import DeltaTable
+    from deltalake.exceptions import DeltaError
+
+    with refusing(table, "a Delta table", DeltaError), reached(table) as (uri, options):
+        log = DeltaTable(uri, storage_options=options)
+        protocol, paths = log.protocol(), pa.table(log.get_add_actions())["path"].to_pylist()
+    features = {"deletionVectors", "columnMapping"}.intersection(protocol.reader_features or ())
+    if features or protocol.min_reader_version == 2:
+        raise InputError(f"{table} has deletion vectors or mapped columns.\nCopy it to Parquet.")
+    if not paths:
+        raise InputError(f"{table} has no rows.\nCheck that it was written whole.")
+    return [(table / unquote(path)).key for path in sorted(paths)]
 
 
 def _locate(names: list[str], wanted: Aliases) -> dict[str, list[int]]:
