@@ -243,6 +243,7 @@ def test_an_unfinished_map_is_not_kept(fetch, server, out, answer, message):
     [
         ([], "knows no outline"),
         ([{**TOWN, "osm_id": "1);out;("}], "did not answer as Nominatim"),
+        ([0] * 2_000_000, "answer is over"),
         ({"error": "busy"}, "did not answer as Nominatim"),
         ([{**TOWN, "boundingbox": [40, 45, -80, -71]}], "spans 9.0 degrees"),
     ],

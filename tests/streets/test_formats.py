@@ -299,6 +299,13 @@ def test_lines_that_only_cross_do_not_meet_but_a_loose_end_does(tmp_path):
     assert "taken as two-way" in notes[0]
 
 
+def test_an_unknown_one_way_code_is_refused(tmp_path):
+    rows = [{"highway": "primary", "oneway": flag} for *_, flag in flagged("no", "W")]
+    write_layer(tmp_path / "a.geojson", rows, [line(*ends) for ends in [*TWO_WAY, *ONE_WAY]], 4326)
+    with pytest.raises(InputError, match="`oneway` value 'w'"):
+        read_streets(tmp_path / "a.geojson")
+
+
 def test_a_river_in_a_layer_from_openstreetmap_is_no_street(tmp_path):
     tags = [tag for *_, tag in flagged(None, '"lanes"=>"1","oneway"=>"yes"')] + ['"access"=>"no"']
     rows = [{"highway": "primary", "other_tags": tag} for tag in tags] + [{"highway": None}]

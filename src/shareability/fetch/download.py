@@ -5,8 +5,8 @@ checksum, which these servers do not publish.
 """
 
 import io
-import os
 import re
+import ssl
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -30,6 +30,7 @@ PAUSES_S = (2.0, 10.0, 30.0)
 """The waits before each new attempt. An attempt that brings the file further starts the count again."""
 MAX_PAUSE_S = 120.0
 _BLOCK_BYTES = 1 << 18
+_MAX_ANSWER_BYTES = 1 << 22
 _PASSING_STATUSES = (408, 425, 429, 500, 502, 503, 504)
 
 
@@ -64,7 +65,7 @@ def read_answer(url: str, advice: str) -> bytes:
     """A small answer, in memory."""
 
     def attempt() -> bytes:
-        answer = io.BytesIO()
+        answer = _Answer()
         _downloader(60.0, {})(url, answer, None)
         return answer.getvalue()
 
@@ -92,6 +93,13 @@ def fetch(
     except OSError as error:
         raise InputError(f"{target} cannot be written: {error.strerror}.\nChoose another --out.") from None
     return True
+
+
+class _Answer(io.BytesIO):
+    def flush(self) -> None:
+        """Pooch calls this after each block."""
+        if self.tell() > _MAX_ANSWER_BYTES:
+            raise InputError(f"The server's answer is over {_MAX_ANSWER_BYTES:,} bytes.\nCheck its address.")
 
 
 @dataclass
@@ -169,7 +177,7 @@ def _downloader(
 ) -> pooch.HTTPDownloader:
     # A range counts the bytes as they are sent, so they must not be compressed on the way.
     headers = {"User-Agent": f"shareability/{__version__}", "Accept-Encoding": "identity", **headers}
-    trusted = os.environ.get("SSL_CERT_FILE") or True
+    trusted = ssl.get_default_verify_paths().cafile or True  # the system's, or SSL_CERT_FILE
     return pooch.HTTPDownloader(
         chunk_size=_BLOCK_BYTES, timeout=timeout_s, headers=headers, hooks={"response": hooks}, verify=trusted
     )

@@ -4,7 +4,7 @@ The readers load on first use, because every task imports this package for `grap
 """
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from shareability.streets.read import read_streets
@@ -14,7 +14,7 @@ __all__ = ["read_street_times", "read_streets"]
 _MODULES = {"read_streets": "read", "read_street_times": "times"}
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> object:
     if name not in _MODULES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)

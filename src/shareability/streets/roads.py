@@ -20,7 +20,7 @@ _NOT_FOR_CARS = (
 KNOWN_CLASSES = (*DRIVE_CLASSES, "service", "track", *_NOT_FOR_CARS)
 
 UNSTATED, FORWARD, BACKWARD, BOTH, NEITHER = 0, 1, 2, 3, 4
-_ONEWAY = {
+ONEWAY = {
     **dict.fromkeys(("yes", "true", "1", "y", "ft", "forward"), FORWARD),
     **dict.fromkeys(("-1", "reverse", "tf", "backward"), BACKWARD),
     **dict.fromkeys(("no", "false", "0", "n", "b", "tw", "both", "reversible", "alternating"), BOTH),
@@ -113,7 +113,7 @@ def is_open(tags: Tags) -> bool:
 
 def directions(tags: Tags) -> int:
     """`FORWARD`, `BACKWARD` or `BOTH`, relative to the order of an OpenStreetMap way's nodes."""
-    return _ONEWAY.get((tags.get("oneway") or "").strip().lower()) or implied_directions(tags) or BOTH
+    return ONEWAY.get((tags.get("oneway") or "").strip().lower()) or implied_directions(tags) or BOTH
 
 
 def implied_directions(tags: Tags) -> int:
@@ -123,7 +123,7 @@ def implied_directions(tags: Tags) -> int:
 
 def edge_directions(tags: Tags) -> int:
     """`FORWARD`, `BOTH` or `UNSTATED` for an edge of OSMnx, which points the way of its traffic."""
-    stated = {_ONEWAY.get(word, UNSTATED) for word in _words(tags.get("oneway") or "")}
+    stated = {ONEWAY.get(word, UNSTATED) for word in _words(tags.get("oneway") or "")}
     if stated & {FORWARD, BACKWARD}:
         return FORWARD
     return BOTH if BOTH in stated else implied_directions(tags)
@@ -135,7 +135,7 @@ def column_directions(values: Collection[str], name: object, letters: bool = Fal
     F and T may be "from" and "to", as they are if `letters` is set or B stands for "both". Esri's N closes
     a street where FT and TF are used.
     """
-    meanings = dict(_ONEWAY)
+    meanings = dict(ONEWAY)
     if letters or "b" in values:
         meanings |= {"f": FORWARD, "t": BACKWARD}
     if "ft" in values or "tf" in values:

@@ -27,14 +27,8 @@ _END_COLUMNS = (
     ("from_node", "to_node"),
     ("from_node_id", "to_node_id"),
 )
-_COLUMNS = frozenset((*_CLASS_COLUMNS, *_ONEWAY_COLUMNS, *sum(_END_COLUMNS, ()), *roads.ACCESS_KEYS)) | {
-    "area",
-    "junction",
-    "length",
-    "osmid",
-    "osm_id",
-    "other_tags",
-}
+_OTHER_COLUMNS = ("area", "junction", "length", "osmid", "osm_id", "other_tags", *roads.ACCESS_KEYS)
+_COLUMNS = frozenset().union(_CLASS_COLUMNS, _ONEWAY_COLUMNS, *_END_COLUMNS, _OTHER_COLUMNS)
 _SAME_PLACE_M = 1.0
 
 
@@ -94,14 +88,12 @@ def _directions(rows: list[_Row], location: Location) -> Ints:
     names = set().union(*rows)
     if "osmid" in names and ("u" in names or "from" in names):
         return np.array([roads.edge_directions(row) for row in rows])
-    if (
-        "highway" in names
-        and "oneway" in names
-        and all(row.get("oneway", "").lower() not in ("f", "t") for row in rows)
-    ):
-        return np.array([roads.directions(row) for row in rows])
     column = next((name for name in _ONEWAY_COLUMNS if name in names), "")
     values = [row.get(column, "").lower() for row in rows]
+    # OpenStreetMap always has a few odd values, and they are read as they are in its own formats.
+    is_plain = 100 * sum(value not in roads.ONEWAY for value in values) <= len(values)
+    if "highway" in names and column == "oneway" and is_plain and not {"f", "t", "ft", "tf"} & set(values):
+        return np.array([roads.directions(row) for row in rows])
     meanings = roads.column_directions(set(values), location, "fclass" in names or column == "dir_travel")
     return np.array(
         [meanings[value] or roads.implied_directions(row) for value, row in zip(values, rows, strict=True)]
