@@ -35,8 +35,8 @@ def city_files(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def city_run(spark, city_files, tmp_path_factory):
-    """The folder of a run on that city with a little of everything. Tests must not change it."""
+def city_options(city_files, tmp_path_factory):
+    """A little of everything."""
     config = tmp_path_factory.mktemp("config") / "city.toml"
     config.write_text(
         """
@@ -56,8 +56,14 @@ def city_run(spark, city_files, tmp_path_factory):
         participation = [0.2, 0.4, 0.7]
         """
     )
+    return city_files | {"config": config}
+
+
+@pytest.fixture(scope="session")
+def city_run(spark, city_options, tmp_path_factory):
+    """The folder of a run on that city. Tests must not change it."""
     out = tmp_path_factory.mktemp("run") / "out"
-    shareability.run(config=config, out=out, spark=spark, **city_files)
+    shareability.run(out=out, spark=spark, **city_options)
     return out
 
 

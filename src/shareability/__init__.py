@@ -5,9 +5,11 @@ Importing this package starts no JVM and loads no Spark.
 
 import os
 import sys
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Unpack
 
 from shareability import _moved  # noqa: F401
+from shareability.vocabulary import VERSION
 from shareability.vocabulary.errors import (
     InputError,
     ProofError,
@@ -17,10 +19,16 @@ from shareability.vocabulary.errors import (
 )
 
 if TYPE_CHECKING:
+    import pandas as pd
+    import polars as pl
+    import pyarrow as pa
     from pyspark.sql import SparkSession
 
-    from shareability.pipeline.summary import Summary
+    from shareability.method.notebook import Pooling
+    from shareability.method.summary import Summary
     from shareability.stages.frames import Tables
+    from shareability.streets.graph import StreetGraph
+    from shareability.vocabulary.options import Options, Path, RunOptions
 
 __all__ = [
     "InputError",
@@ -29,13 +37,42 @@ __all__ = [
     "SetupError",
     "ShareabilityError",
     "open_tables",
+    "pool",
     "run",
 ]
-__version__ = "0.1.0"
+__version__ = VERSION
 
 
-def run(*, spark: "SparkSession | None" = None, progress: bool = False, **options: Any) -> "Summary":
-    """What `shareability run` does. The keywords are its flags with underscores, and `from_` for `--from`."""
+def pool(
+    trips: "pd.DataFrame | pl.DataFrame | pa.Table | Path | Iterable[Path]",
+    streets: "Path | StreetGraph",
+    **options: Unpack["Options"],
+) -> "Pooling":
+    """Run the whole method in memory, on all cores. It needs no Java, and writes nothing.
+
+    Args:
+        trips: The records: a pandas or Polars DataFrame, an Arrow table, or files, folders and globs.
+        streets: A map file or folder, or a graph from `shareability.streets.read_streets`.
+        **options: The flags of `shareability run` with underscores, and `from_` for `--from`.
+
+    Raises:
+        InputError: The data or the options are at fault, or the input is too large for memory.
+    """
+    from shareability.method.notebook import pool_any
+
+    return pool_any(trips, streets, options)
+
+
+def run(
+    *, spark: "SparkSession | None" = None, progress: bool = False, **options: Unpack["RunOptions"]
+) -> "Summary":
+    """Bring a folder of tables up to date on Spark, as `shareability run` does.
+
+    Args:
+        spark: The session to work in; by default the running one, or else an embedded one.
+        progress: Whether to show each stage on standard error.
+        **options: The command's flags with underscores, and `from_` for `--from`.
+    """
     from shareability.pipeline.steps import run_settings
     from shareability.vocabulary.settings import Settings
 
@@ -43,7 +80,7 @@ def run(*, spark: "SparkSession | None" = None, progress: bool = False, **option
 
 
 def open_tables(out: str | os.PathLike[str], spark: "SparkSession | None" = None) -> "Tables":
-    """The tables of a run's folder as DataFrames: `tables["rides"]`, or `tables.sql("SELECT ...")`."""
+    """The tables of a run's folder as Spark DataFrames: `tables["rides"]`, or `tables.sql("SELECT ...")`."""
     from shareability.stages import frames
 
     return frames.open_tables(out, spark)

@@ -103,13 +103,6 @@ def test_what_would_mix_with_stored_days_is_refused(spark, out, night_files, tmp
     assert_same(contents(out), before)
 
 
-def test_a_few_stray_trips_do_not_replace_a_stored_day(spark, out, night_files, tmp_path):
-    records = pyarrow.csv.read_csv(night_files["trips"])
-    pyarrow.csv.write_csv(records.take([0, 1, 2, *range(250, 500)]), tmp_path / "stray.csv")
-    with pytest.raises(InputError, match=f"trips of {DAYS[0]}, which would replace"):
-        shareability.run(out=out, trips=tmp_path / "stray.csv", spark=spark)
-
-
 def test_a_dry_run_estimates_and_changes_nothing(spark, out):
     before = contents(out)
     summary = shareability.run(out=out, max_delay=600, model="oracle", dry_run=True, spark=spark)

@@ -15,7 +15,7 @@ from support.folders import DAYS, assert_same, contents, write_city
 
 import shareability
 from shareability.pipeline.verification import verify
-from shareability.routing.timed_streets import trips_of
+from shareability.sharing.riders import trips_of
 from shareability.store.folder import OutputFolder
 from shareability.vocabulary.rules import Reach
 

@@ -72,3 +72,25 @@ def test_nonsense_is_refused(options, cause):
 def test_every_option_is_documented():
     manual = (Path(__file__).parents[2] / "docs/options.md").read_text()
     assert [option.flag for option in OPTIONS.values() if f"`{option.flag}" not in manual] == []
+
+
+@pytest.mark.parametrize(
+    ("options", "note"),
+    [
+        ({"model": "online,live", "ride_size": 3}, "live forms rides of two only"),
+        ({"model": "oracle", "request_window": 120}, "--request-window 120 makes no difference"),
+        ({"packing": "greedy"}, "--packing greedy makes no difference"),
+        ({"until": "snap", "fleet": True}, "--fleet has no effect, since the run stops after snap"),
+        ({"until": "network", "network_stats": True}, "--network-stats has no effect"),
+    ],
+)
+def test_an_option_that_cannot_act_is_noted(options, note):
+    (said,) = Settings.of(**options).notes
+    assert note in said
+
+
+def test_live_is_run_with_pairs_beside_larger_rides():
+    assert names(model="online,live", ride_size=3) == [
+        "online_d300_w60_min-time_k3",
+        "live_d300_w60_min-time_k2",
+    ]

@@ -1,4 +1,5 @@
 import shutil
+from os.path import getsize
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -27,6 +28,13 @@ def swap_partners(rows):
     return rows
 
 
+def move_a_price(rows):
+    """The total stays."""
+    dearest = max(rows[1:], key=lambda row: row["price"])
+    rows[0]["price"], dearest["price"] = rows[0]["price"] + dearest["price"], 0.0
+    return rows
+
+
 TAMPERINGS = [
     ("rides", RIDES, changed("saved_s", lambda saved: saved + 1), "state a wrong saving"),
     ("rides", RIDES, changed("stops", sorted), "do not follow a route"),
@@ -43,12 +51,15 @@ TAMPERINGS = [
     ),
     ("rejected_trips", {"day": DAYS[1]}, lambda rows: rows[1:], "do not add up"),
     ("links", {"day": DAYS[1]}, lambda rows: rows[20:], "the stored network has"),
+    ("prices", RIDES, changed("price", lambda price: price + 0.5), "the prices add up to"),
+    ("prices", RIDES, changed("price", lambda price: price + 0.001), "not as it was written"),
+    ("prices", RIDES, move_a_price, "do not cover the link"),
     ("street_times", {}, changed("seconds", lambda seconds: seconds + 1), "not as it was written"),
 ]
 
 
 def tamper_with(out, table, partition, tamper):
-    path = OutputFolder.open(out).files(table, **partition)[0].location.path
+    path = max((file.location.path for file in OutputFolder.open(out).files(table, **partition)), key=getsize)
     rows = pq.ParquetFile(path).read()
     pq.write_table(pa.Table.from_pylist(tamper(rows.to_pylist()), rows.schema), path)
 

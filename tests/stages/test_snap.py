@@ -6,8 +6,7 @@ import pytest
 from support.records import GRAPH, counts, record, records, write
 
 from shareability.records import ReadOptions, number_trips, plan_inputs, read_trips
-from shareability.stages.read import read_records
-from shareability.stages.snap import snap_files, snap_records
+from shareability.stages.snap import snap_files
 from shareability.vocabulary.errors import InputError
 
 
@@ -19,7 +18,7 @@ def placed(table):
     )
 
 
-def test_both_ways_equal_the_reader_without_spark(spark, tmp_path, monkeypatch):
+def test_spark_equals_the_reader_without_spark(spark, tmp_path, monkeypatch):
     monkeypatch.setattr("shareability.records.tasks._SMALLEST_SHARE", 1)
     rows = records(90, first="2015-10-31 18:00:00")
     for part in range(3):
@@ -30,10 +29,9 @@ def test_both_ways_equal_the_reader_without_spark(spark, tmp_path, monkeypatch):
     plan, expected = plan_inputs(tmp_path, options), read_trips(tmp_path, GRAPH, options)
     assert set(counts(expected)) == {None, "outside period", "exact duplicate", "unparsable", "too short"}
 
-    staged = snap_records(read_records(spark, plan), GRAPH, plan).toArrow()
     fused = number_trips(snap_files(spark, plan, GRAPH).toArrow(), plan.file_names)
-    assert placed(staged) == placed(fused) == placed(expected)
-    assert counts(staged) == counts(fused) == counts(expected)
+    assert placed(fused) == placed(expected)
+    assert counts(fused) == counts(expected)
 
 
 def test_missing_zones_are_refused_before_any_task_runs(spark, tmp_path):

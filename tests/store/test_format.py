@@ -9,6 +9,7 @@ import tarfile
 from pathlib import Path
 
 import pytest
+from support.folders import assert_same, contents
 
 import shareability
 from shareability import InputError
@@ -36,6 +37,22 @@ def test_a_stored_folder_opens_whole_and_takes_a_new_scenario(spark, tmp_path, v
     summary = shareability.run(out=tmp_path, max_delay=100, spark=spark)
     assert "network" not in summary.stage_seconds
     assert summary.results["saved_s"][0].as_py() > 0
+
+
+def test_the_keys_of_version_1_stay_valid_and_its_prices_are_added_on_request(spark, tmp_path):
+    before = contents(unpacked(1, tmp_path))
+    summary = shareability.run(out=tmp_path, spark=spark)
+    assert set(summary.stage_seconds) == {"inputs", "commit", "report"}
+    assert "--prove" in summary.notes[-1]
+    assert "No prices were checked" in verify(OutputFolder.open(tmp_path), spark)
+    assert_same(contents(tmp_path), before)
+
+    assert not shareability.run(out=tmp_path, prove=True, spark=spark).notes[1:]
+    assert "the prices cover every link" in verify(OutputFolder.open(tmp_path), spark)
+    after = contents(tmp_path)
+    assert set(after) - set(before) >= {"prices"}
+    for name in ("rides", "links", "triples", "fleet", "network_stats"):
+        assert after[name].equals(before[name]), name
 
 
 def test_a_folder_from_a_later_release_is_refused(tmp_path):

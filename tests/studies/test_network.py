@@ -11,8 +11,8 @@ from support.outputs import whole_network
 import shareability
 from shareability import network
 from shareability.store.folder import OutputFolder
-from shareability.studies.links import network_rules
-from shareability.studies.stored import scenarios_of
+from shareability.studies import period as period_module
+from shareability.studies.components import network_rules
 from shareability.vocabulary.errors import InputError
 from shareability.vocabulary.scenarios import Scenario
 
@@ -43,7 +43,7 @@ def night(spark, tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def graphs(night):
-    return {scenario: whole_network(night, scenario) for scenario in scenarios_of(night).values()}
+    return {scenario: whole_network(night, scenario) for scenario in night.scenarios.values()}
 
 
 def weights(graph):
@@ -120,7 +120,7 @@ def test_graphml_reads_back_as_the_same_graph(night, graphs, tmp_path):
     ],
 )
 def test_a_period_that_cannot_be_given_is_explained(night, monkeypatch, start, end, named, said):
-    monkeypatch.setattr(network, "MOST_LINKS", 10)
+    monkeypatch.setattr(period_module, "MOST_LINKS", 10)
     name = Scenario(ride_size=3, packing="greedy").name if named else None
     with pytest.raises(InputError, match=said):
         network.period_graph(night, start, end, name)

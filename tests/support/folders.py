@@ -7,6 +7,7 @@ import pyarrow.compute
 import pyarrow.csv
 
 from shareability.generated import generate_city
+from shareability.method.notebook import Pooling
 from shareability.store.folder import OutputFolder
 
 DAYS = ("2024-03-05", "2024-03-06", "2024-03-07")
@@ -40,9 +41,10 @@ def flags(options):
 
 
 def contents(out, without=(), hadoop={}):  # noqa: B006
-    """Every table's rows in a fixed order, but for `runs`."""
-    folder = OutputFolder.open(out, hadoop)
-    return {name: sorted_rows(folder.read(name)) for name in folder.names() if name not in ("runs", *without)}
+    """The rows of every table that has some, in a fixed order, but for `runs`. `out` may come from `pool`."""
+    output = out._output if isinstance(out, Pooling) else OutputFolder.open(out, hadoop)
+    tables = {name: output.read(name) for name in output.names() if name not in ("runs", *without)}
+    return {name: sorted_rows(rows) for name, rows in tables.items() if len(rows)}
 
 
 def sorted_rows(table):

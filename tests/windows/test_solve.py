@@ -1,52 +1,74 @@
 """Windows that are cut, against the exact optimum of the uncut network."""
 
+from dataclasses import replace
+
 import networkx as nx
 import numpy as np
 import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import csr_array
+from support.proofs import bound_proved_by
 
+from shareability.method.windows import Sources, Window
 from shareability.plumbing.files import Location
 from shareability.store import link_files
 from shareability.store.layout import Staging
-from shareability.store.variants import Variant
+from shareability.store.rows import read_rows
 from shareability.vocabulary.errors import ProofError
 from shareability.vocabulary.scenarios import Scenario
+from shareability.vocabulary.schemas import FIGURES, MEMBERS
 from shareability.vocabulary.trips import IDS_PER_SECOND
 from shareability.windows import seams, solve
-from shareability.windows.network import ROUTES_BY_SIZE, Network, Span
+from shareability.windows.network import Network, Span
+from shareability.windows.proof import proof_tables
+from shareability.windows.solution import COUNTS
+from shareability.windows.variants import Variant
 
 TRIPS = 60
 
 
-def stored_network(folder, seed, scenario):
-    """Random groups of nearby trips, some with a second route. Returns the network, and the best rows."""
+def stored_groups(folder, seed, scenario):
+    """Random groups of nearby trips, some with a second route. Returns trips, files and the best rows."""
     random = np.random.default_rng(seed)
     start = np.sort(random.integers(0, 40, TRIPS)) * 100 + 1_400_000_000
     rank = np.arange(TRIPS) - np.searchsorted(start, start)
     trip_id, passengers = start * IDS_PER_SECOND + 2 * rank, random.integers(1, 4, TRIPS)
     files, best = {}, {}
-    for size in range(2, scenario.ride_size + 1):
+    for variant in Variant.needed_by(scenario):
+        size = variant.size
         drawn = random.integers(0, TRIPS, (150, 1)) + np.cumsum(random.integers(1, 6, (150, size)), axis=1)
         rows = []
         for group in np.unique(drawn[drawn[:, -1] < TRIPS], axis=0).tolist():
             delay, saving = random.integers(0, 400), random.integers(1, 30)
             for route in range(random.integers(1, 3)):
                 rows.append([*group, route, delay + 100 * route, 0, saving + 7 * route])
-                seated = size == 3 or passengers[group].sum() <= (scenario.seats or 99)
+                seated = size > 2 or passengers[group].sum() <= (scenario.seats or 99)
                 if rows[-1][-3] <= scenario.max_delay_s and seated:
                     best[tuple(group)] = rows[-1][-1] if scenario.objective == "min-time" else size - 1
-        variant = Variant(size, "modelled")
         file = Staging(Location.parse(folder)).new_file(variant.table, day="2014-05-13", hour=0)
-        link_files.write_groups(
-            file, variant, trip_id, ROUTES_BY_SIZE[size], [np.array(rows, np.int32).T.copy()]
-        )
-        files[size] = [file.location]
+        columns, letters = np.array(rows).T, "abcdef"[:size]
+        table = dict(zip(MEMBERS, trip_id[columns[:size]], strict=False))
+        table |= dict(zip(FIGURES, columns[-3:], strict=True))
+        table["route"] = np.array([letters * 2, letters + letters[::-1]])[columns[size]]
+        link_files.write_groups(file, variant, [pa.table(table)])
+        files[variant] = [file]
     trips = pa.table(
         {"trip_id": trip_id, "passengers": passengers, "vehicle_id": pa.nulls(TRIPS, pa.string())}
     )
-    return Network(scenario, trips, files), best
+    return trips, files, best
+
+
+def stored_network(folder, seed, scenario):
+    trips, files, best = stored_groups(folder, seed, scenario)
+    return Network(scenario, trips, link_files.blocks_by_size(files)), best
+
+
+def proved(trips, trip_id, best):
+    tables = {name: rows.to_pylist() for name, rows in proof_tables(trips, trip_id).items()}
+    links = [(trip_id[a], trip_id[b], weight) for (a, b), weight in best.items()]
+    return bound_proved_by(tables["prices"], tables["odd_sets"], links)
 
 
 def optimum(best):
@@ -68,27 +90,84 @@ def optimum(best):
         Scenario(objective="max-trips"),
         Scenario(seats=4),
         Scenario(ride_size=3),
+        Scenario(ride_size=4),
         Scenario(ride_size=3, objective="max-trips", packing="greedy"),
     ],
     ids=lambda scenario: scenario.name,
 )
 @pytest.mark.parametrize(("limit", "strip_s"), [(10**6, 5_400), (40, 5_400), (12, 150)])
 def test_the_optimum_lies_between_the_value_and_the_bound(tmp_path, monkeypatch, scenario, limit, strip_s):
-    monkeypatch.setattr(solve, "most_groups", lambda *_: limit)
     monkeypatch.setattr(seams, "STRIP_S", strip_s)
     monkeypatch.setattr(link_files, "ROW_GROUP", 37)
     for seed in range(12 if scenario.ride_size == 2 else 3):
         network, best = stored_network(tmp_path, seed, scenario)
-        solution = solve.solve_window(network, 4)
-        rides = [tuple(sorted(set(members))) for members in solution.rides()[1].T.tolist()]
-        value = solution.value(scenario.objective)
+        solution = solve.solve_window(network, limit)
+        rides = [tuple(sorted(set(members) - {-1})) for members in solution.rides()[1].T.tolist()]
+        value = solution.value(scenario)
 
         assert len({trip for ride in rides for trip in ride}) == sum(map(len, rides))
         assert value == sum(best[ride] for ride in rides)
         assert value <= optimum(best) <= value + solution.gap
-        assert solution.trips["links"].sum() + solution.trips["triples"].sum() == len(best)
+        assert sum(solution.trips[name].sum() for name in COUNTS) == len(best)
+        assert sorted(np.flatnonzero(solution.trips["pooled"])) == sorted(sum(rides, ()))
         assert (solution.splits > 0) == (limit < len(best))
-        assert solution.gap == 0 or solution.splits or scenario.ride_size == 3
+        assert solution.gap == 0 or solution.splits or scenario.ride_size > 2
+        if scenario.ride_size == 2:
+            assert proved(solution.trips, network.trip_id, best) == value + solution.gap
+
+
+@pytest.mark.parametrize("objective", ["min-time", "max-trips"])
+@pytest.mark.parametrize("limit", [10**6, 15])
+def test_the_prices_of_three_days_and_their_seams_prove_the_summed_bound(tmp_path, objective, limit):
+    scenario, days = (
+        Scenario(objective=objective),
+        {"a": range(25), "b": range(25, 36), "c": range(36, TRIPS)},
+    )
+    windows = {day: Window(scenario, 4, (day,)) for day in days}
+    joins = {two: Window(scenario, 4, tuple(two), is_seam=True) for two in ("ab", "bc")}
+    for seed in range(25):
+        trips, files, best = stored_groups(tmp_path, seed, scenario)
+        solved = {}
+        for window in (*windows.values(), *joins.values()):
+            rows = trips[days[window.days[0]].start : days[window.days[-1]].stop]
+            network = Network(scenario, rows, link_files.blocks_by_size(files))
+            sides = [solved[side] for side in window.sides]
+            solved[window] = (
+                seams.solve_seam(network, *sides, limit) if sides else solve.solve_window(network, limit)
+            )
+        trip_id = trips["trip_id"].to_numpy()
+        parts = [
+            Sources(windows[day], 0, joins.get(before), joins.get(after)).solution(
+                trip_id[days[day]], solved.get
+            )
+            for day, before, after in (("a", "", "ab"), ("b", "ab", "bc"), ("c", "bc", ""))
+        ]
+        bound = sum(part.value(scenario) + part.gap for part in parts)
+        assert proved(np.concatenate([part.trips for part in parts]), trip_id, best) == bound >= optimum(best)
+
+
+def test_groups_are_the_same_from_files_that_were_mixed_shuffled_and_cut_anew(tmp_path, monkeypatch):
+    monkeypatch.setattr(link_files, "ROW_GROUP", 7)
+    scenario = Scenario(ride_size=5, max_delay_s=500)
+    trips, files, best = stored_groups(tmp_path, 0, scenario)
+    others = stored_groups(tmp_path, 1, replace(scenario, arrival="recorded"))[1]
+    whole = Span.within(0, TRIPS)
+    tidy = Network(scenario, trips, link_files.blocks_by_size(files))
+    expected = [np.vstack(groups).tolist() for groups in tidy.read(whole)]
+    assert tidy.groups_by_trip(whole).sum() == len(best)
+
+    mixed = {}
+    for variant in files:
+        alike = [
+            file for each, held in (files | others).items() if each.table is variant.table for file in held
+        ]
+        rows = variant.table.conform(read_rows(variant.table, alike))
+        mixed[variant] = [Staging(Location.parse(tmp_path)).new_file(variant.table, day="2014-05-13", hour=0)]
+        shuffled = rows.take(np.random.default_rng(0).permutation(len(rows)))
+        pq.write_table(shuffled, mixed[variant][0].location.path, 11, write_statistics=variant.size != 3)
+    network = Network(scenario, trips, link_files.blocks_by_size(mixed))
+    assert [np.vstack(groups).tolist() for groups in network.read(whole)] == expected
+    assert network.groups_by_trip(whole).sum() == len(best)
 
 
 def test_a_link_to_an_unknown_trip_is_an_error(tmp_path):

@@ -8,7 +8,7 @@ import pytest
 from scipy.stats import t
 from support.maps import lattice_graph
 
-from shareability.stages.zone_weights import weigh_zones
+from shareability.method.zone_weights import boardings_in, weighed
 from shareability.streets.graph import StreetGraph
 from shareability.vocabulary.errors import InputError
 from shareability.zones import UNKNOWN_ZONE, ZONE_OFF_MAP, ZoneSampler, prior
@@ -179,13 +179,14 @@ def test_the_digest_changes_with_whatever_draws_depend_on(zones):
     assert pickle.loads(pickle.dumps(zones)).digest == zones.digest
 
 
-def test_spark_counts_as_the_core_does(zones, spark):
+def test_only_trips_with_true_ends_count_as_boardings(zones):
     rng = np.random.default_rng(0)
     (origin, destination), hour = rng.integers(60, size=(2, 300)), rng.integers(24, size=300)
     columns = {"origin": GRAPH.node_id[origin], "destination": GRAPH.node_id[destination], "hour": hour}
     flags = {"reason": ["too short"] * 10 + [None] * 290, "positions_drawn": np.arange(300) >= 280}
-    trips = spark.createDataFrame(pa.table(columns | flags)).repartition(2)
+    trips = pa.table(columns | flags)
+    halves = pa.concat_tables(boardings_in(half, zones, GRAPH) for half in (trips[:150], trips[150:]))
     expected = zones.count_boardings(origin[10:280], destination[10:280], hour[10:280])
-    assert weigh_zones(zones, trips, GRAPH).digest == zones.with_boardings(expected).digest
+    assert weighed(zones, halves).digest == zones.with_boardings(expected).digest
     with pytest.raises(InputError, match="--zone-weights holds no trip"):
-        weigh_zones(zones, trips.where("positions_drawn"), GRAPH)
+        weighed(zones, boardings_in(trips[280:], zones, GRAPH))

@@ -13,8 +13,9 @@ _SWEEP = {"max_delay": "60,120,180,300", "model": "oracle,online"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    reading = [option.name for option in GROUPS["reading records and maps"]]
-    run_command.add_arguments(parser, without=["trips", "streets", "street_times", *reading])
+    reading = [option.name for title in ("reading records", "reading maps") for option in GROUPS[title]]
+    kept = {"from", "to"}
+    run_command.add_arguments(parser, without={"trips", "streets", "street_times", *reading} - kept)
     parser.set_defaults(out=_DEFAULT_OUT)
 
 

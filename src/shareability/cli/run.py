@@ -44,5 +44,6 @@ def carry_out(settings: "Settings") -> int:
 
     summary = run_settings(settings, stream=sys.stderr)
     print(file=sys.stderr)
-    print(harmless(str(summary.estimate if settings.dry_run else summary)))
+    said = [str(summary.estimate), *(f"note: {note}" for note in summary.notes)]
+    print(harmless("\n".join(said) if settings.dry_run else str(summary)))
     return 0

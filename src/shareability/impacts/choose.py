@@ -1,4 +1,4 @@
-"""Choose stored rides."""
+"""Pick out stored rides."""
 
 from collections.abc import Sequence
 from datetime import date
@@ -8,12 +8,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.dataset as ds
 
-from shareability.store.folder import OutputFolder
+from shareability.studies.output import Output
 from shareability.vocabulary.errors import InputError
 
 
-def choose_rides(
-    folder: OutputFolder,
+def pick_rides(
+    folder: Output,
     scenario: str | None = None,
     day: date | None = None,
     hour: int | None = None,
@@ -21,7 +21,7 @@ def choose_rides(
     top: int | None = None,
 ) -> pa.Table:
     """The rides that meet every condition given, by id; with `top`, those that save most, by saving."""
-    scenario = _scenario(folder, scenario)
+    scenario = folder.scenario_named(scenario).name
     wanted = ds.field("scenario") == scenario
     for column, value in (("day", day), ("hour", hour)):
         if value is not None:
@@ -38,22 +38,8 @@ def choose_rides(
             "It may ride alone. `rides.stops` lists the pooled trips."
         )
     if not len(rides):
-        raise InputError(
-            f"{folder.location} has no such ride in {scenario}.\nWiden or leave out --day and --hour."
-        )
+        raise InputError(f"{folder} has no such ride in {scenario}.\nWiden or leave out --day and --hour.")
     return _saving_most(rides, top) if top else rides.sort_by("ride_id")
-
-
-def _scenario(folder: OutputFolder, name: str | None) -> str:
-    names = sorted(set(folder.read("results", ["scenario"])["scenario"].to_pylist()))
-    if name is None and len(names) == 1:
-        return str(names[0])
-    if name is None or name not in names:
-        problem = f"{len(names)} scenarios" if name is None else f"no scenario named {name!r}"
-        raise InputError(
-            f"{folder.location} has {problem}.\nPass --scenario with one of: {', '.join(names)}."
-        )
-    return name
 
 
 def _holding(rides: pa.RecordBatch, trip_ids: Sequence[int]) -> pa.RecordBatch:

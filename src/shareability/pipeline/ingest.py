@@ -1,74 +1,59 @@
-"""Bring the streets and the trips into the folder. The days that the records cover are replaced."""
+"""Bring the streets and the trips into the folder."""
 
-from collections import Counter
-from datetime import date, datetime, time, timedelta
+from collections import defaultdict
+from collections.abc import Iterator
+from datetime import datetime
+from math import inf
 from typing import Any
+from zoneinfo import ZoneInfo
 
+from shareability.method.inputs import Inputs, Tally
 from shareability.pipeline.context import Context
-from shareability.pipeline.inputs import Inputs
-from shareability.records import OUTSIDE_PERIOD, InputPlan, diagnose
-from shareability.stages.snap import snap_files
-from shareability.stages.trips import OWN, StoredRecords, source_tag, store_records
-from shareability.store.manifest import RULES, StoredDay, StoredInput, digest
-from shareability.store.rows import node_rows, street_rows
+from shareability.records import InputPlan
+from shareability.stages.rejected import Merge, merge_rejected
+from shareability.stages.snap import snap_files, weigh_zones
+from shareability.stages.trips import StagedRecords, store_records
+from shareability.store.fates import Fate, Held
+from shareability.store.keys import input_key, streets_key
+from shareability.store.manifest import StoredDay, StoredInput
+from shareability.studies.output import graph_tables
+from shareability.vocabulary import schemas
 from shareability.vocabulary.errors import InputError
-from shareability.vocabulary.schemas import (
-    FIT_QUALITY,
-    NODES,
-    RECORD_COUNTS,
-    REJECTED_TRIPS,
-    STREET_TIMES,
-    STREETS,
-    TRIPS,
-    VEHICLE_TIMES,
-)
-from shareability.vocabulary.settings import Settings
+from shareability.vocabulary.schemas import RECORD_COUNTS, REJECTED_TRIPS, TRIPS
 
 _INPUT_BYTES_PER_TASK = 16_000_000
-_STRAY_SHARE = 0.1
+_CURES = "--append adds them to the stored day, and --replace puts them in its place."
 
 
 def ingest(run: Context, inputs: Inputs) -> tuple[list[str], dict[str, Any] | None]:
     """Returns the days that the run covers, and the counts of its records if it reads any."""
-    manifest, plan = run.manifest, inputs.plan
-    if plan is None or not run.settings.reaches("snap"):
-        _adopt_streets(run, inputs, kept_days=list(manifest.days))
+    manifest, settings, plan = run.manifest, run.settings, inputs.plan
+    if plan is None or not settings.reaches("snap"):
+        _adopt_basis(run, inputs, settings.timezone or manifest.timezone, sorted(manifest.days))
         return sorted(manifest.days), None
 
-    key = _input_key(inputs)
-    known = manifest.inputs.get(key)
+    key = input_key(inputs)
+    known = None if settings.append or settings.replace else manifest.inputs.get(key)
     if known and all(manifest.days[day].input == key for day in known.days):
         run.notes.append("The trip files are unchanged, so they were not read again.")
         return known.days, known.counts
 
     with run.progress.stage("trips"):
-        receipts = _read(run, inputs, plan)
-    counts = sum((receipt.counts for receipt in receipts), Counter[str | None]())
-    cause = diagnose(plan, inputs.graph, counts)
-    if not counts[None]:
-        raise InputError(f"No record of {_named(plan)} became a trip.\n{cause}")
-    run.notes += [cause] if cause else []
-
-    days = {receipt.day: receipt for receipt in receipts if receipt.day and receipt.counts[None]}
-    _refuse_strays(run, days)
-    kept_days = sorted(set(manifest.days) - set(days))
-    _adopt_streets(run, inputs, kept_days)
-    if kept_days and manifest.timezone != plan.timezone:
-        raise mixing(
-            run, f"the clock of {manifest.timezone}", kept_days, f"Pass --timezone {manifest.timezone}"
-        )
-    manifest.timezone = plan.timezone
-
-    _drop_loose_records(run, plan)
-    for day, receipt in days.items():
-        _replace_day(run, day, receipt, key)
-    for receipt in receipts:
-        is_timed = receipt.day in days and manifest.days[receipt.day].timed
-        run.changes.add(file for file in receipt.files if not (is_timed and file.root.name == TRIPS.name))
+        staged = _read(run, inputs, plan)
+        run.notes += _judge_late_records(run, staged)
+        tally = sum((each.tally for each in staged), Tally())
+        changed = {each.day: each for each in staged if each.day and each.trips}
+        if not any(each.fate is Fate.ADD for each in staged):
+            run.notes += tally.judge(plan, inputs.graph)
+        replaced = {day for day, each in changed.items() if each.fate is Fate.REPLACE}
+        _adopt_basis(run, inputs, plan.timezone, sorted(manifest.days.keys() - replaced))
+        _store_rejected(run, plan, staged)
+    for day, each in sorted(changed.items()):
+        _store_trips(run, day, each, key)
     in_use = {day.input for day in manifest.days.values()}
     manifest.inputs = {name: stored for name, stored in manifest.inputs.items() if name in in_use}
-    manifest.inputs[key] = StoredInput(sorted(days), _counts(counts, receipts))
-    return sorted(days), manifest.inputs[key].counts
+    manifest.inputs[key] = StoredInput(sorted(changed), tally.counts())
+    return sorted(changed), tally.counts()
 
 
 def mixing(run: Context, basis: str, kept_days: list[str], cure: str) -> InputError:
@@ -80,99 +65,128 @@ def mixing(run: Context, basis: str, kept_days: list[str], cure: str) -> InputEr
     )
 
 
-def _input_key(inputs: Inputs) -> str:
-    plans = [plan for plan in (inputs.plan, inputs.weights_plan) if plan]
-    files = [[(file.name, file.fingerprint) for file in plan.files] for plan in plans]
-    return digest(RULES, files, inputs.options, inputs.streets_digest, inputs.zones and inputs.zones.digest)
+def _period(run: Context, plan: InputPlan) -> tuple[float, float]:
+    """In seconds since 1970."""
+
+    def seconds(moment: datetime | None, default: float) -> float:
+        return moment.replace(tzinfo=ZoneInfo(plan.timezone)).timestamp() if moment else default
+
+    return seconds(run.settings.start, -inf), seconds(run.settings.end, inf)
 
 
-def _read(run: Context, inputs: Inputs, plan: InputPlan) -> list[StoredRecords]:
-    zones = inputs.zones
+def _read(run: Context, inputs: Inputs, plan: InputPlan) -> list[StagedRecords]:
+    zones, (start, end) = inputs.zones, _period(run, plan)
     if zones and inputs.weights_plan:
-        from shareability.stages.zone_weights import weigh_zones
-
-        zones = weigh_zones(zones, snap_files(run.spark, inputs.weights_plan, inputs.graph), inputs.graph)
+        zones = weigh_zones(run.spark, zones, inputs.weights_plan, inputs.graph)
+    asked = Fate.ADD if run.settings.append else Fate.REPLACE if run.settings.replace else None
+    held = {}
+    for name, day in run.manifest.days.items():
+        is_cut = any(first < start or last >= end for first, last in day.hours.values())
+        held[name] = Held(run.changes.files(TRIPS, day=name), frozenset(day.files or ()), is_cut, asked)
     size = sum(file.size for file in plan.files)
     tasks = max(run.spark.sparkContext.defaultParallelism, size // _INPUT_BYTES_PER_TASK)
-    snapped = snap_files(run.spark, plan, inputs.graph, zones)
-    return store_records(snapped, plan.file_names, run.changes.staging, tasks)
+    return store_records(
+        snap_files(run.spark, plan, inputs.graph, zones), plan, held, run.changes.staging, tasks
+    )
 
 
-def _adopt_streets(run: Context, inputs: Inputs, kept_days: list[str]) -> None:
-    manifest, changes = run.manifest, run.changes
-    if manifest.streets == inputs.streets_digest:
-        return
-    if kept_days:
+def _judge_late_records(run: Context, staged: list[StagedRecords]) -> Iterator[str]:
+    """A month's file often holds a few strays of a stored day, which get a note. Any more are refused."""
+    largest = max((each.offered for each in staged if each.trips), default=0)
+    for each in sorted(staged, key=lambda each: each.day or ""):
+        if not each.day or each.day not in run.manifest.days:
+            continue
+        late, stored = each.offered, run.manifest.days[each.day].trips
+        if each.fate is Fate.KEEP_OUT and 2 * late >= largest:
+            raise InputError(
+                f"The trip files hold {late:,} trips of {each.day}, which would replace the {stored:,} in "
+                f"{run.changes.location}. Nothing was changed.\n{_CURES}"
+            )
+        if each.fate is Fate.KEEP_OUT:
+            yield (
+                f"{late:,} stray trips of {each.day} were left out, and its {stored:,} stored trips are as "
+                f"they were. With --from and --to for that day, {_CURES}"
+            )
+        elif each.fate is Fate.ADD and not run.settings.append:
+            yield f"The {stored:,} strays of {each.day} that were stored before are kept beside its trips."
+
+
+def _adopt_basis(run: Context, inputs: Inputs, timezone: str | None, kept_days: list[str]) -> None:
+    """Take the run's streets and clock, which the days that it leaves must have too."""
+    manifest, changes, streets = run.manifest, run.changes, streets_key(inputs.graph)
+    if kept_days and manifest.streets != streets:
         raise mixing(run, "other streets", kept_days, "Leave out --streets to use the stored ones")
-    changes.replace(NODES, node_rows(inputs.graph))
-    changes.replace(STREETS, street_rows(inputs.graph))
-    changes.drop(STREET_TIMES)
-    changes.drop(FIT_QUALITY)
-    manifest.streets = inputs.streets_digest
+    if kept_days and manifest.timezone != timezone:
+        raise mixing(
+            run, f"the clock of {manifest.timezone}", kept_days, f"Pass --timezone {manifest.timezone}"
+        )
+    manifest.timezone = timezone
+    if manifest.streets == streets:
+        return
+    for name, rows in graph_tables(inputs.graph).items():
+        changes.replace(schemas.TABLES[name], rows)
+    changes.drop(schemas.STREET_TIMES)
+    changes.drop(schemas.FIT_QUALITY)
+    manifest.streets = streets
     manifest.times = manifest.times_source = manifest.fitted_on = None
     for day in manifest.days.values():
         day.timed = None
 
 
-def _refuse_strays(run: Context, days: dict[str, StoredRecords]) -> None:
-    """A month's file often holds a few trips of the month before. They must not replace a whole day."""
-    if run.settings.start or run.settings.end:
-        return
-    largest = max(receipt.counts[None] for receipt in days.values())
-    for day, receipt in sorted(days.items()):
-        stored = run.manifest.days.get(day)
-        if stored and receipt.counts[None] < _STRAY_SHARE * min(stored.trips, largest):
-            raise InputError(
-                f"The trip files hold only {receipt.counts[None]:,} trips of {day}, which would replace the "
-                f"{stored.trips:,} in {run.changes.location}.\n"
-                "Name the period to replace with --from and --to."
+def _store_rejected(run: Context, plan: InputPlan, staged: list[StagedRecords]) -> None:
+    """A stored row goes if its day is replaced, or if its file is read again to replace some day."""
+    changes, days, names = run.changes, run.manifest.days, frozenset(plan.file_names)
+    by_day = defaultdict(list)
+    for each in staged:
+        by_day[each.day].append(each)
+    replaced = [days[each.day] for each in staged if each.day in days and each.fate is Fate.REPLACE]
+    read_anew = frozenset(name for day in replaced for name in day.files or names) & names
+
+    merges = []
+    for day in by_day.keys() | {file.partition["day"] for file in changes.files(REJECTED_TRIPS) if read_anew}:
+        stored, held = changes.files(REJECTED_TRIPS, day=day), days.get(day or "")
+        new = [file for each in by_day[day] for file in each.rejected]
+        first = next(iter(by_day[day]), None)
+        fate, period = first.fate if first else Fate.NO_TRIPS, _period(run, plan)
+        outdated: frozenset[str] | None = read_anew - frozenset(held.files or names if held else ())
+        if held and fate is Fate.REPLACE:
+            outdated, period = None if held.files is None else names.union(held.files), (-inf, inf)
+        if not stored:
+            changes.add(new)
+        elif new or (outdated and _may_hold(day, run)):
+            trips = first.shape.trips if first and first.shape else held.trips if held else 0
+            rows = [file for file in new if file.root.name == REJECTED_TRIPS.name]
+            merges.append(
+                Merge(day, trips, stored, rows, outdated, names if fate is Fate.ADD else frozenset(), period)
             )
+    for merge, files in zip(merges, merge_rejected(run.spark, merges, changes.staging), strict=True):
+        for table in (REJECTED_TRIPS, RECORD_COUNTS):
+            changes.drop(table, day=merge.day)
+        changes.add(files)
 
 
-def _drop_loose_records(run: Context, plan: InputPlan) -> None:
-    """What an earlier reading of these files rejected in this period, outside its days with trips."""
-    tags = set(map(source_tag, plan.file_names))
-    for table in (REJECTED_TRIPS, RECORD_COUNTS):
-        for file in run.changes.files(table):
-            tag, day = file.name.partition("-")[0], file.partition["day"]
-            if tag in tags and (day is None or _overlaps_period(date.fromisoformat(day), run.settings)):
-                run.changes.drop(table, tag, day=day)
+def _may_hold(day: str | None, run: Context) -> bool:
+    """Whether a day can have records of the run's period."""
+    first, last = run.settings.start or datetime.min, run.settings.end or datetime.max
+    return day is None or first.date().isoformat() <= day <= last.date().isoformat()
 
 
-def _overlaps_period(day: date, settings: Settings) -> bool:
-    midnight = datetime.combine(day, time())
-    return midnight < (settings.end or datetime.max) and midnight + timedelta(1) > (
-        settings.start or datetime.min
-    )
-
-
-def _replace_day(run: Context, day: str, receipt: StoredRecords, key: str) -> None:
+def _store_trips(run: Context, day: str, staged: StagedRecords, key: str) -> None:
     """A day whose trips are as stored keeps them, and all that was made from them."""
-    for table in (REJECTED_TRIPS, RECORD_COUNTS):
-        run.changes.drop(table, OWN, day=day)
+    assert staged.shape, "a day with trips has one"
     stored = run.manifest.days.get(day)
-    if stored and stored.timed and stored.records == receipt.digest:
-        stored.input = key
+    new = StoredDay(**vars(staged.shape), input=key, files=sorted(staged.sources), records=staged.key)
+    if stored and staged.fate is Fate.ADD:
+        new.files = None if stored.files is None else sorted({*stored.files, *staged.sources})
+        new.input = stored.input if run.settings.append else key
+    if stored and stored.timed and stored.records == new.records:
+        stored.input, stored.files = new.input, new.files
         return
-    for table in (TRIPS, VEHICLE_TIMES):
+    for table in (TRIPS, schemas.VEHICLE_TIMES):
         run.changes.drop(table, day=day)
-    run.manifest.days[day] = new = StoredDay(key, receipt.digest, receipt.counts[None], receipt.hours)
+    run.changes.add(staged.trips)
+    run.manifest.days[day] = new
     if stored:  # Their keys no longer fit, so the later steps renew or drop them.
         new.networks, new.outcomes = stored.networks, stored.outcomes
-
-
-def _counts(counts: Counter[str | None], receipts: list[StoredRecords]) -> dict[str, Any]:
-    flags = sum((receipt.flags for receipt in receipts), Counter[str]())
-    return {
-        "records": counts.total(),
-        "trips": counts[None],
-        "outside_period": counts[OUTSIDE_PERIOD],
-        "rejected": {reason: n for reason, n in counts.most_common() if reason not in (None, OUTSIDE_PERIOD)},
-        "passengers_assumed": flags["passengers_assumed"],
-        "positions_drawn": flags["positions_drawn"],
-    }
-
-
-def _named(plan: InputPlan) -> str:
-    first, *others = plan.file_names
-    return f"{first} and {len(others):,} more files" if others else first
+        if staged.fate is Fate.REPLACE and stored.records != new.records:
+            run.notes.append(f"The {stored.trips:,} stored trips of {day} were replaced by {new.trips:,}.")

@@ -1,71 +1,85 @@
-"""Keep each day's links and triples in step with its trips, and wide enough for its scenarios."""
+"""Keep each day's links and larger groups in step with its trips, and wide enough for its scenarios."""
 
-from collections import defaultdict
+import shutil
+from collections.abc import Iterator
 
+from shareability.method.estimate import Estimate, estimate
+from shareability.method.links import Hour, hours_to_link
 from shareability.pipeline.context import Context
 from shareability.routing.timed_streets import TimedStreets
-from shareability.stages.links import TRIP_COLUMNS, Hour, build_network
-from shareability.stages.tasks import frame_of
-from shareability.store.manifest import Manifest, StoredDay, StoredNetwork, next_day
-from shareability.store.variants import Variant
+from shareability.sharing.links import OWN_COLUMNS, TRIP_COLUMNS
+from shareability.stages.links import build_network, sample_days
+from shareability.stages.tasks import trips_frame
+from shareability.store.manifest import StoredNetwork
+from shareability.vocabulary.days import next_day
+from shareability.vocabulary.errors import RetryableError
 from shareability.vocabulary.rules import Reach, widest
-from shareability.vocabulary.schemas import TRIPS
+from shareability.vocabulary.schemas import TRIPS, Table
+from shareability.windows.variants import Variant, reaches_needed
 
 _SHORTEST_DAY_S = 22 * 3_600
 
 
 def plan_networks(run: Context) -> list[Hour]:
-    """Drop the stale files, and list the hours to build. The manifest is changed as if they were built."""
-    hours = []
+    """Drop what is stale, and list the hours to build. The manifest is changed as if they were built."""
+    hours: list[Hour] = []
     for name, day in sorted(run.manifest.days.items()):
-        needed = _needed(run.manifest, day) if run.settings.reaches("network") else {}
-        for variant in sorted({*needed, *map(Variant.parse, day.networks)}):
-            hours += _plan(run, name, variant, needed.get(variant, []))
+        needed = reaches_needed(run.manifest.scenarios[each].scenario for each in day.outcomes)
+        for table in {variant.table.name: variant.table for variant in needed}.values():
+            hours += _plan(run, name, table, {each: needed[each] for each in needed if each.table is table})
     return hours
 
 
-def build_networks(run: Context, hours: list[Hour], streets: TimedStreets) -> None:
-    days = {hour.day for hour in hours}
-    days |= {following for following in map(next_day, days) if following in run.manifest.days}
+def estimate_networks(run: Context, hours: list[Hour], streets: TimedStreets) -> Estimate:
+    def sample(busiest: list[Hour]) -> list[float]:
+        return sample_days(
+            run.spark, [(hour, run.changes.files(TRIPS, day=hour.day)) for hour in busiest], streets
+        )
+
+    scenarios = (question.scenario for question in run.manifest.scenarios.values())
+    with run.progress.stage("estimate"):
+        return estimate(hours, run.manifest.days, sample, scenarios, run.settings)
+
+
+def build_networks(run: Context, hours: list[Hour], streets: TimedStreets, size: Estimate) -> None:
+    size.refuse_excess(run.settings)
+    out = run.changes.location
+    if out.is_local and (free_gb := shutil.disk_usage(out.path).free / 1e9) < size.disk_gb:
+        raise RetryableError(
+            f"The network needs about {size.disk_gb:,.2f} GB, and {out} has {free_gb:,.2f} GB free.\n"
+            "Make room, or ask for a shorter period or a smaller --max-delay."
+        )
+    days = {day for hour in hours for day in (hour.day, next_day(hour.day))}
     files = [file for day in sorted(days) for file in run.changes.files(TRIPS, day=day)]
-    trips = frame_of(run.spark, TRIPS, files, TRIP_COLUMNS)
+    trips = trips_frame(run.spark, files, [*TRIP_COLUMNS, *OWN_COLUMNS])
     with run.progress.stage("network"):
         run.changes.add(build_network(trips, hours, streets, run.changes.staging, run.settings.bucket))
 
 
-def _needed(manifest: Manifest, day: StoredDay) -> dict[Variant, list[Reach]]:
-    needed = defaultdict(list)
-    for name in day.outcomes:
-        if (scenario := manifest.scenarios[name].scenario).pools:
-            for variant in Variant.needed_by(scenario):
-                needed[variant].append(scenario.reach)
-    return needed
-
-
-def _plan(run: Context, name: str, variant: Variant, needed: list[Reach]) -> list[Hour]:
+def _plan(run: Context, name: str, table: Table, needed: dict[Variant, list[Reach]]) -> Iterator[Hour]:
+    """An hour's files may mix variants after a compaction, so an hour is dropped and rebuilt whole."""
     day, following = run.manifest.days[name], run.manifest.days.get(next_day(name))
-    next_trips = following.records if following else None
-    stored = day.networks.pop(variant.name, None)
-    kept = stored.reaches if stored and stored.key == day.timed else []
-    reaches = widest(kept + needed)
-    if stored and kept and reaches == kept and stored.next_trips == next_trips:
-        day.networks[variant.name] = stored
-        return []
+    next_trips, builds = following and following.records, run.settings.reaches("network")
+    held = {variant: day.networks.pop(variant.name) for variant in needed if variant.name in day.networks}
+    kept = {variant: stored.reaches for variant, stored in held.items() if stored.key == day.timed}
+    wanted = (
+        {variant: widest(kept.get(variant, []) + needed[variant]) for variant in needed} if builds else kept
+    )
+    halo_changed = any(stored.next_trips != next_trips for stored in held.values())
+    if any(variant not in kept or kept[variant] != wanted[variant] for variant in held) or (
+        halo_changed and not builds
+    ):
+        run.changes.drop(table, day=name)
+        kept, wanted = {}, wanted if builds else {}
 
-    hours = []
-    if needed and day.timed:
-        horizon_s = variant.horizon_s(reaches, day.longest_s[variant.arrival])
-        hours = [
-            Hour(name, int(hour), first, last, variant, tuple(reaches), horizon_s)
-            for hour, (first, last) in day.hours.items()
-        ]
-        day.networks[variant.name] = StoredNetwork(day.timed, next_trips, reaches)
-    if (
-        hours and reaches == kept
-    ):  # Only the next day has changed. A clock change can bring it an hour closer.
-        hours = [hour for hour in hours if (hour.hour + 1) * 3_600 + hour.horizon_s >= _SHORTEST_DAY_S]
-        for hour in hours:
-            run.changes.drop(variant.table, variant.prefix, day=name, hour=hour.hour)
-    elif stored:
-        run.changes.drop(variant.table, variant.prefix, day=name)
-    return hours
+    hours = [
+        hour for variant, reaches in wanted.items() for hour in hours_to_link(name, day, variant, reaches)
+    ]
+    # A clock change can bring the next day an hour closer.
+    late = {hour.hour for hour in hours if (hour.hour + 1) * 3_600 + hour.horizon_s >= _SHORTEST_DAY_S}
+    stale = late if halo_changed else set()
+    for hour in stale:
+        run.changes.drop(table, day=name, hour=hour)
+    for variant, reaches in wanted.items():
+        day.networks[variant.name] = StoredNetwork(day.timed or "", next_trips or None, reaches)
+    return (hour for hour in hours if hour.variant not in kept or hour.hour in stale)

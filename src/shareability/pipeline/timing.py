@@ -3,26 +3,35 @@
 import pyarrow as pa
 from pyspark.sql import DataFrame
 
+from shareability.method.inputs import Inputs
 from shareability.pipeline.context import Context
 from shareability.pipeline.ingest import mixing
-from shareability.pipeline.inputs import Inputs
+from shareability.plumbing.files import remove
 from shareability.routing.timed_streets import TimedStreets
 from shareability.stages.fit import assess_street_times, fit_street_times
-from shareability.stages.tasks import frame_of
-from shareability.stages.trips import time_trips
-from shareability.store.layout import remove
-from shareability.store.manifest import RULES, digest
-from shareability.store.rows import street_time_rows
+from shareability.stages.tasks import trips_frame
+from shareability.stages.trips import time_days
+from shareability.store.keys import RULES, digest
 from shareability.streets.graph import StreetTimes
+from shareability.studies.output import street_time_rows
 from shareability.vocabulary.schemas import FIT_QUALITY, STREET_TIMES, TRIPS, VEHICLE_TIMES
+from shareability.vocabulary.settings import DEFAULT_FIT
 
-DEFAULT_FIT = "smooth"
-_FIT_COLUMNS = ["day", "hour", "pickup_time", "dropoff_time", "origin", "destination"]
+_FIT_COLUMNS = [
+    "trip_id",
+    "day",
+    "hour",
+    "pickup_time",
+    "dropoff_time",
+    "origin",
+    "destination",
+    "already_pooled",
+]
 
 
 def settle_times(run: Context, inputs: Inputs, days: list[str]) -> TimedStreets:
     times = _given(run, inputs, inputs.times, days) if inputs.times else _stored_or_fitted(run, inputs, days)
-    streets = TimedStreets(inputs.graph, times, digest(RULES, run.manifest.streets, run.manifest.times))
+    streets = TimedStreets(inputs.graph, times)
     _time_stale_days(run, streets)
     return streets
 
@@ -69,7 +78,7 @@ def _refuse_mixing(run: Context, days: list[str], cure: str) -> None:
 
 def _trips(run: Context, days: list[str]) -> DataFrame:
     files = [file for day in days for file in run.changes.files(TRIPS, day=day)]
-    return frame_of(run.spark, TRIPS, files, _FIT_COLUMNS)
+    return trips_frame(run.spark, files, _FIT_COLUMNS)
 
 
 def _adopt(
@@ -85,22 +94,21 @@ def _adopt(
 
 
 def _time_stale_days(run: Context, streets: TimedStreets) -> None:
-    changes = run.changes
-    keys = {name: digest(day.records, streets.digest) for name, day in sorted(run.manifest.days.items())}
+    changes, city = run.changes, digest(RULES, run.manifest.streets, run.manifest.times)
+    keys = {name: digest(day.records, city) for name, day in sorted(run.manifest.days.items())}
     stale = {
         name: changes.files(TRIPS, day=name) for name in keys if run.manifest.days[name].timed != keys[name]
     }
     if not stale:
         return
     with run.progress.stage("solo times"):
-        receipts = time_trips(run.spark, list(stale.values()), streets, changes.staging)
-    for (name, untimed), receipt in zip(stale.items(), receipts, strict=True):
+        receipts = time_days(run.spark, list(stale.values()), streets, changes.staging)
+    for (name, untimed), (files, shape) in zip(stale.items(), receipts, strict=True):
         for table in (TRIPS, VEHICLE_TIMES):
             changes.drop(table, day=name)
-        changes.add(receipt.files)
+        changes.add(files)
         for file in untimed:
             if file.root.parent == changes.staging.root:
                 remove(file.location)
         day = run.manifest.days[name]
-        day.timed = keys[name]
-        day.longest_s = {"modelled": receipt.longest_s, "recorded": receipt.longest_recorded_s}
+        day.timed, day.longest_s = keys[name], shape.longest_s

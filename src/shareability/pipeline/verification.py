@@ -1,16 +1,20 @@
 """Verify an output folder: list what it should hold, and have tasks check each part."""
 
-from collections import Counter
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from pyspark.sql import SparkSession
 
 from shareability.routing.timed_streets import TimedStreets
-from shareability.stages.verify import DayCheck, RidesCheck, check
+from shareability.stages.verify import Check, DayCheck, PricesCheck, RidesCheck, check
 from shareability.store.folder import OutputFolder
-from shareability.store.manifest import digest, next_day, previous_day, streets_digest
-from shareability.store.variants import Variant
+from shareability.store.keys import digest, streets_key
+from shareability.store.layout import TableFile
+from shareability.vocabulary.days import next_day, previous_day
 from shareability.vocabulary.errors import InputError, ProofError
+from shareability.vocabulary.scenarios import Scenario
+from shareability.windows.variants import Variant
 
 _FAULTS_SHOWN = 20
 
@@ -18,48 +22,58 @@ _FAULTS_SHOWN = 20
 def verify(folder: OutputFolder, spark: SparkSession) -> str:
     """Raise `ProofError` with the faults, or say what was checked."""
     manifest, results = folder.manifest, folder.read("results").to_pylist()
-    if not any(key for day in manifest.days.values() for key in day.outcomes.values()):
-        raise InputError(f"{folder.location} holds no rides to verify.\nFinish the run first.")
+    if not folder.days_by_scenario():
+        raise InputError(f"{folder} holds no rides to verify.\nFinish the run first.")
+    matchings = {name for name, scenario in folder.scenarios.items() if scenario.is_matching}
+    lacking = {
+        name
+        for day in manifest.days.values()
+        for name in matchings
+        if name in day.unproved or not day.outcomes.get(name, True)
+    }
     faults = _listing_faults(folder, Counter((row["scenario"], str(row["day"])) for row in results))
-    streets = _streets(folder)
-    if streets is None:
+    if (streets := _streets(folder)) is None:
         faults.append("`nodes`, `streets` or `street_times` is not as it was written")
     elif not faults:
-        days = [
-            DayCheck(
-                name,
-                day.records,
-                *(folder.files(table, day=name) for table in ("trips", "rejected_trips", "record_counts")),
-            )
-            for name, day in manifest.days.items()
-            if day.timed
-        ]
-        faults = check(spark, [*days, *(_rides_check(folder, row) for row in results)], streets)
+        checks = [*_day_checks(folder), *(_rides_check(folder, row) for row in results)]
+        checks += (each for name in sorted(matchings - lacking) for each in _prices_checks(folder, name))
+        faults = _faults(checks, check(spark, checks, streets), results)
     if faults:
         more = [f"and {len(faults) - _FAULTS_SHOWN:,} more"] * (len(faults) > _FAULTS_SHOWN)
         listed = "".join(f"\n  {fault}" for fault in faults[:_FAULTS_SHOWN] + more)
-        raise ProofError(
-            f"{folder.location} fails verification:{listed}\nRestore it, or run into a new folder."
-        )
-    rides = sum(row["rides"] for row in results)
-    return (
-        f"Verified {rides:,} rides in {len(results):,} scenario-days: each is feasible, no trip rides twice, "
-        "and the totals agree."
+        raise ProofError(f"{folder} fails verification:{listed}\nRestore it, or run into a new folder.")
+    said = (
+        f"Verified {sum(row['rides'] for row in results):,} rides in {len(results):,} scenario-days: each is "
+        "feasible, no trip rides twice, and the totals agree."
     )
+    if proved := len(matchings - lacking):
+        said += f"\nIn {proved:,} scenarios of pairs, the prices cover every link and add up to upper_bound."
+    if lacking:
+        said += f"\nNo prices were checked for {', '.join(sorted(lacking))}. A run with --prove stores them."
+    return said
+
+
+def _faults(
+    checks: Sequence[Check], found: list[list[str | float]], results: list[dict[str, Any]]
+) -> list[str]:
+    faults, proved = [], defaultdict[str, float](float)
+    for each, findings in zip(checks, found, strict=True):
+        faults += [finding for finding in findings if isinstance(finding, str)]
+        if isinstance(each, PricesCheck) and not isinstance(findings[0], str):
+            proved[each.scenario.name] += findings[0]
+    for name, bound in proved.items() if not faults else ():
+        if bound != (stated := sum(row["upper_bound"] for row in results if row["scenario"] == name)):
+            faults.append(f"{name}: the prices add up to {bound:,}, and upper_bound to {stated:,}")
+    return faults
 
 
 def _streets(folder: OutputFolder) -> TimedStreets | None:
     try:
         graph, times = folder.graph(), folder.street_times()
-    except (ValueError, OSError):
+    except (ValueError, FileNotFoundError):
         return None
-    intact = (streets_digest(graph), digest(times.seconds)) == (
-        folder.manifest.streets,
-        folder.manifest.times,
-    )
-    return (
-        TimedStreets(graph, times, digest(folder.manifest.streets, folder.manifest.times)) if intact else None
-    )
+    intact = (streets_key(graph), digest(times.seconds)) == (folder.manifest.streets, folder.manifest.times)
+    return TimedStreets(graph, times) if intact else None
 
 
 def _listing_faults(folder: OutputFolder, results: Counter[tuple[str, str]]) -> list[str]:
@@ -80,19 +94,39 @@ def _listing_faults(folder: OutputFolder, results: Counter[tuple[str, str]]) -> 
     return faults + [f"{day}: `trips` has a day that no run read" for day in sorted(with_trips - set(days))]
 
 
+def _day_checks(folder: OutputFolder) -> Iterator[Check]:
+    for name, day in folder.manifest.days.items():
+        files = (folder.files(table, day=name) for table in ("trips", "rejected_trips", "record_counts"))
+        if day.timed:
+            yield DayCheck(name, day.records, *files)
+
+
 def _rides_check(folder: OutputFolder, result: dict[str, Any]) -> RidesCheck:
     name, day = result["scenario"], result["day"].isoformat()
-    scenario, following = folder.manifest.scenarios[name].scenario, folder.manifest.days.get(next_day(day))
-    next_trips = (
-        folder.files("trips", day=next_day(day)) if following and following.outcomes.get(name) else []
-    )
     rides, earlier = (folder.files("rides", scenario=name, day=each) for each in (day, previous_day(day)))
+    return RidesCheck(f"{name} on {day}", *_network(folder, name, [day]), result, rides, earlier)
+
+
+def _prices_checks(folder: OutputFolder, name: str) -> Iterator[PricesCheck]:
+    def files(table: str, days: list[str]) -> list[TableFile]:
+        return [file for day in days for file in folder.files(table, scenario=name, day=day)]
+
+    trips = folder.manifest.days_of(name)
+    is_whole = folder.manifest.scenarios[name].match_window == "all"
+    for days in [list(trips)] if is_whole else [[day] for day in trips]:
+        proof = files("prices", [*days, next_day(days[-1])]), files("odd_sets", days)
+        own_trips = sum(trips[day] for day in days)
+        yield PricesCheck(f"{name} from {days[0]}", *_network(folder, name, days), own_trips, *proof)
+
+
+def _network(
+    folder: OutputFolder, name: str, days: list[str]
+) -> tuple[Scenario, list[TableFile], dict[Variant, list[TableFile]]]:
+    """The files of the groups that begin on `days`, and of the trips that they can reach."""
+    scenario, following = folder.manifest.scenarios[name].scenario, next_day(days[-1])
+    reached = [*days, following] if following in folder.manifest.days_of(name) else days
     groups = {
-        variant.size: [
-            file.location
-            for file in folder.files(variant.table.name, day=day)
-            if file.name.startswith(variant.prefix)
-        ]
+        variant: [file for day in days for file in folder.files(variant.table.name, day=day)]
         for variant in Variant.needed_by(scenario)
     }
-    return RidesCheck(scenario, result, folder.files("trips", day=day), next_trips, rides, earlier, groups)
+    return scenario, [file for day in reached for file in folder.files("trips", day=day)], groups

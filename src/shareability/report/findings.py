@@ -15,9 +15,8 @@ import pyarrow.dataset as ds
 
 from shareability.report import words
 from shareability.report.street_map import StreetMap
-from shareability.store.folder import OutputFolder
 from shareability.streets.graph import StreetTimes
-from shareability.studies.stored import scenario_named, scenarios_of
+from shareability.studies.output import Output
 from shareability.vocabulary.arrays import Array
 from shareability.vocabulary.errors import InputError
 from shareability.vocabulary.scenarios import Scenario
@@ -31,23 +30,23 @@ class Findings:
     """`totals` has a row for each scenario, indexed by its name, the most ordinary first: those that
     cover the most days, and of them the nearest to the default options."""
 
-    def __init__(self, folder: OutputFolder, headline: str | None = None) -> None:
+    def __init__(self, folder: Output, headline: str | None = None) -> None:
         self.folder = folder
         self.results = self.table("results")
         if self.results.empty:
             raise InputError(
-                f"{folder.location} holds no results to report.\n"
+                f"{folder} holds no results to report.\n"
                 "Pass the --out folder of a finished `shareability run`."
             )
-        self.scenarios = scenarios_of(folder)
+        self.scenarios = folder.scenarios
         self.totals = _totals(self.results, self.scenarios)
-        self.scenario = scenario_named(folder, headline or str(self.totals.index[0]))
+        self.scenario = folder.scenario_named(headline or str(self.totals.index[0]))
         self.name = self.scenario.name
         self.headline = self.totals.loc[self.name]
         self.daily = with_shares(self.results[self.results.scenario == self.name].sort_values("day"))
         self.days: list[date] = list(self.daily.day)
         self.busiest_day = self.days[self.daily.trips.argmax()]
-        self.clock = ZoneInfo(folder.manifest.timezone or "UTC")
+        self.clock = ZoneInfo(folder.timezone)
 
     def table(self, name: str, columns: list[str] | None = None, **equal: Any) -> pd.DataFrame:
         """The table's rows with the given values; none if the folder lacks the table."""

@@ -1,21 +1,24 @@
 """Putting the report together, and saving it."""
 
-from shareability.plumbing.files import Location
+from shareability.plumbing.files import Location, write_atomically
 from shareability.report.findings import Findings
 from shareability.report.page import render
 from shareability.report.sections import SECTIONS, opening
-from shareability.store.folder import OutputFolder
-from shareability.store.layout import write_atomically
+from shareability.studies.output import Output
 
 
-def write_report(folder: OutputFolder, scenario: str | None = None) -> Location:
-    """Write `report.html` into the folder, from the tables that it holds.
+def write_report(folder: Output, scenario: str | None = None) -> Location:
+    """Write `report.html` into an output folder, from the tables that it holds.
 
     It opens with `scenario`, or else with the one nearest to the default options.
     """
-    findings = Findings(folder, scenario)
+    file = folder.location / "report.html"
+    save_report(folder, file, scenario)
+    return file
+
+
+def save_report(output: Output, file: Location, scenario: str | None) -> None:
+    findings = Findings(output, scenario)
     sections = [section for make in SECTIONS if (section := make(findings))]
     page = render(opening(findings), sections, findings.street_map.for_page())
-    location = folder.location / "report.html"
-    write_atomically(location, page.encode(errors="replace"))  # A file's name need not be valid Unicode.
-    return location
+    write_atomically(file, page.encode(errors="replace"))  # A file's name need not be valid Unicode.

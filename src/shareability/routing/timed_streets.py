@@ -1,15 +1,17 @@
 """The streets with their times in every slice: all that a task needs to know of the city."""
 
-from dataclasses import dataclass
+import threading
+from dataclasses import dataclass, field
 from typing import NamedTuple
+from uuid import UUID, uuid4
 
 import numpy as np
 import pyarrow as pa
 
+from shareability.plumbing.threads import in_threads
 from shareability.routing.router import TravelTimes, router_for
 from shareability.streets.graph import StreetGraph, StreetTimes
-from shareability.vocabulary.arrays import Array, seconds_of
-from shareability.vocabulary.trips import Trips
+from shareability.vocabulary.arrays import Floats, Int32s, Ints, UInt16s
 
 TABLE_CELLS = 100_000_000
 """The most travel times in one table, which bounds a task's memory whatever the size of the city."""
@@ -18,8 +20,8 @@ TABLE_CELLS = 100_000_000
 class WholeTables(NamedTuple):
     """A slice's times between all intersections, as uint16 `[from, to]` and `[to, from]`."""
 
-    outward: Array
-    inward: Array
+    outward: UInt16s
+    inward: UInt16s
 
     @classmethod
     def of(cls, times: TravelTimes) -> "WholeTables":
@@ -27,16 +29,16 @@ class WholeTables(NamedTuple):
         return cls(times.table(nodes, nodes), times.table_to(nodes, nodes))
 
 
-_last_tables: dict[tuple[str, int], WholeTables] = {}
+_this_thread = threading.local()
 
 
 @dataclass(frozen=True)
 class TimedStreets:
     graph: StreetGraph
     times: StreetTimes
-    digest: str  # of both
+    identity: UUID = field(default_factory=uuid4)  # Copies that are sent to tasks share it.
 
-    def slices_of(self, trips: pa.Table) -> Array:
+    def slices_of(self, trips: pa.Table) -> Int32s:
         return self.times.slice_of(trips["day"].to_numpy(), trips["hour"].to_numpy())
 
     def in_slice(self, time_slice: int) -> TravelTimes:
@@ -45,28 +47,23 @@ class TimedStreets:
     def whole_tables(self, time_slice: int, anchors: int) -> WholeTables | None:
         """A slice's all-pairs times, where the city is small enough and so many anchors repay them.
 
-        A process keeps the last slice's, so tasks that come in order of slice compute each once.
+        A thread keeps the last slice's, so work that comes in order of slice computes each once.
         """
-        key, nodes = (self.digest, int(time_slice)), self.graph.node_count
-        if key not in _last_tables and nodes * nodes <= TABLE_CELLS and 4 * anchors >= nodes:
-            _last_tables.clear()
-            _last_tables[key] = WholeTables.of(self.in_slice(time_slice))
-        return _last_tables.get(key)
+        key, nodes = (self.identity, int(time_slice)), self.graph.node_count
+        kept: dict[tuple[UUID, int], WholeTables] = vars(_this_thread).setdefault("tables", {})
+        if key not in kept and nodes * nodes <= TABLE_CELLS and 4 * anchors >= nodes:
+            kept.clear()
+            kept[key] = WholeTables.of(self.in_slice(time_slice))
+        return kept.get(key)
 
-    def drive(self, slices: Array, origins: Array, destinations: Array) -> tuple[Array, Array]:
+    def drive(self, slices: Ints, origins: Ints, destinations: Ints) -> tuple[Int32s, Floats]:
         """Seconds and metres of the fastest paths, each in its own slice. The arrays broadcast."""
         slices = np.broadcast_to(slices, origins.shape)
         seconds, metres = np.empty(origins.shape, np.int32), np.empty(origins.shape)
-        router = router_for(self.graph)
-        for time_slice in np.flatnonzero(np.bincount(slices.ravel())):
+
+        def drive_in(time_slice: int) -> None:
             rows = slices == time_slice
-            times = router.with_times(self.times.seconds[time_slice])
-            seconds[rows], metres[rows] = times.drive(origins[rows], destinations[rows])
+            seconds[rows], metres[rows] = self.in_slice(time_slice).drive(origins[rows], destinations[rows])
+
+        in_threads(drive_in, np.flatnonzero(np.bincount(slices.ravel())).tolist())
         return seconds, metres
-
-
-def trips_of(rows: pa.Table, graph: StreetGraph) -> Trips:
-    """Rows of `trips`, in order of id, as the kernels take them."""
-    ends = graph.positions(rows["origin"]), graph.positions(rows["destination"])
-    times = seconds_of(rows["pickup_time"]), seconds_of(rows["dropoff_time"])
-    return Trips(*times, *ends, np.array(rows["passengers"], np.int32))

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from shareability.routing.timed_streets import TimedStreets, trips_of
+from shareability.routing.timed_streets import TimedStreets
 from shareability.sharing.pairs import find_pairs
+from shareability.sharing.riders import trips_of
 from shareability.sharing.routes import PAIR_ROUTES, encode
 from shareability.triples import ROUTES, estimate_triples, find_triples
 from shareability.vocabulary.arrays import Int32s, UInt32s

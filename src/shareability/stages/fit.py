@@ -1,10 +1,9 @@
 """Street times fitted on Spark: it merges trips into observations, and one task fits each slice."""
 
-import pickle
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection
 from contextlib import closing
 from functools import partial
-from typing import Any, TypeVar, cast
+from typing import TypeVar
 
 import numpy as np
 import pyarrow as pa
@@ -16,7 +15,7 @@ from shareability.fitting.fit import Fitted, assess_slices, fit_slices
 from shareability.fitting.held_out import SliceTrips, is_held_out, is_lent, lending_limit
 from shareability.fitting.observations import Observations
 from shareability.fitting.slices import Lent, slice_count
-from shareability.stages.workers import settle_worker
+from shareability.stages.tasks import per_partition
 from shareability.streets.graph import HOURS, StreetGraph, StreetTimes
 
 __all__ = ["Fitted", "assess_street_times", "fit_street_times"]
@@ -39,6 +38,8 @@ def assess_street_times(trips: DataFrame, graph: StreetGraph, times: StreetTimes
 def _observations(trips: DataFrame, by_day_type: bool) -> DataFrame:
     """Trips merged by slice and ends. Held-out ones stay apart by their duration, `held_s`, else 0."""
     day_type = F.greatest(F.weekday("day") - 4, F.lit(0)) if by_day_type else F.lit(0)
+    if "already_pooled" in trips.columns:
+        trips = trips.where(~F.col("already_pooled").eqNullSafe(True))
     timed = trips.select(
         (day_type * HOURS + F.col("hour")).cast("int").alias("slice"),
         F.col("origin").cast("long"),
@@ -65,7 +66,7 @@ class _SparkSlices:
             rows = rows.where(F.col("slice").isin(*only))
         # Partitions by id neither collide, as hashed ones do, nor get merged by adaptive execution.
         tasks = rows.repartitionById(slice_count(self.by_day_type), F.col("slice"))
-        return dict(sorted(_results(tasks, partial(_slice_task, self.graph, work))))
+        return dict(sorted(per_partition(tasks, partial(_slice_task, self.graph, work))))
 
     def pooled(self, work: Callable[[Lent], T]) -> T:
         seen = self._observations.persist(StorageLevel.DISK_ONLY).where(F.col("held_s") == 0)
@@ -75,22 +76,11 @@ class _SparkSlices:
         ]
         limit = F.array(*(F.lit(value).cast("long") for value in limits))[F.col("slice")]
         lent = seen.where(is_lent(F.col("origin"), F.col("destination"), limit))
-        results = _results(lent.repartition(1), partial(_pooled_task, self.graph, work))
-        return cast(T, results[0]) if results else work({})
+        results = per_partition(lent.repartition(1), partial(_pooled_task, self.graph, work))
+        return results[0] if results else work({})
 
     def close(self) -> None:
         self._observations.unpersist()
-
-
-def _results(tasks: DataFrame, work: Callable[[pa.Table], Any]) -> list[Any]:
-    """What `work` makes of each partition that has rows."""
-
-    def task(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-        if filled := [batch for batch in batches if len(batch)]:
-            yield pa.record_batch({"result": [pickle.dumps(work(pa.Table.from_batches(filled)))]})
-        settle_worker()
-
-    return [pickle.loads(row.result) for row in tasks.mapInArrow(task, "result binary").collect()]
 
 
 def _slice_task(graph: StreetGraph, work: Callable[[int, SliceTrips], T], rows: pa.Table) -> tuple[int, T]:

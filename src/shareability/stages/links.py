@@ -5,50 +5,40 @@ belongs to the bucket of its first trip, so none is lost or doubled. Candidates 
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, fields
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import pyarrow as pa
-from pyspark.sql import DataFrame
+from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
-from shareability.routing.timed_streets import TimedStreets, trips_of
-from shareability.sharing.pairs import find_pairs
-from shareability.stages.tasks import per_group
+from shareability.method.links import Hour, find_links, sample_links
+from shareability.routing.timed_streets import TimedStreets
+from shareability.stages.tasks import per_group, per_job
 from shareability.store.layout import Staging, TableFile
 from shareability.store.link_files import write_groups
-from shareability.store.variants import Variant
-from shareability.vocabulary.arrays import Array
-from shareability.vocabulary.rules import UNLIMITED, Reach
-from shareability.vocabulary.trips import IDS_PER_SECOND, Trips
-from shareability.windows.network import ROUTES_BY_SIZE
+from shareability.store.rows import read_trips
+from shareability.vocabulary.trips import IDS_PER_SECOND
 
-TRIP_COLUMNS = ["trip_id", "pickup_time", "dropoff_time", "origin", "destination", "passengers"]
 _BUCKETS_PER_TASK = 24
 
 
-@dataclass(frozen=True)
-class Hour:
-    """The groups to find whose first trips start in one local hour, from `first_start` to `last_start`."""
-
-    day: str
-    hour: int
-    first_start: int
-    last_start: int
-    variant: Variant
-    reaches: tuple[Reach, ...]
-    horizon_s: int
+def sample_days(
+    spark: SparkSession, days: Sequence[tuple[Hour, list[TableFile]]], streets: TimedStreets
+) -> list[float]:
+    """About how many rows the day of each hour would store. With each come that day's files of trips."""
+    return per_job(spark, lambda day: sample_links(day[0], read_trips(day[1]), streets), days)
 
 
 def build_network(
     trips: DataFrame, hours: Sequence[Hour], streets: TimedStreets, staging: Staging, bucket_s: int
 ) -> list[TableFile]:
-    """Stage the links and triples of `hours`. `trips` must go on for their horizon."""
+    """Stage the linked groups of `hours`. `trips` must go on for their horizon."""
     spark = trips.sparkSession
     hours_of = defaultdict(list)
-    for hour in sorted(hours, key=lambda hour: (_slice(hour, streets), hour.first_start)):
+    for hour in sorted(hours, key=lambda hour: (hour.slice_in(streets), hour.first_start)):
         for slot in range(hour.first_start // bucket_s, hour.last_start // bucket_s + 1):
             hours_of[slot].append(hour)
 
@@ -68,40 +58,15 @@ def build_network(
     return [file for files in per_group(by_bucket, work) for file in files]
 
 
-def _slice(hour: Hour, streets: TimedStreets) -> int:
-    return int(streets.times.slice_of(hour.day, hour.hour))
-
-
 def _link_bucket(
     hours_of: dict[int, list[Hour]], streets: TimedStreets, staging: Staging, bucket_s: int, rows: pa.Table
 ) -> list[TableFile]:
-    slot = rows["slot"][0].as_py()
-    rows = rows.select(TRIP_COLUMNS).sort_by("trip_id")
-    trips, trip_id, files = trips_of(rows, streets.graph), rows["trip_id"].to_numpy(), []
+    slot, trips, files = rows["slot"][0].as_py(), rows.sort_by("trip_id").combine_chunks(), []
     for hour in hours_of[slot]:
-        last_start = min(hour.last_start, (slot + 1) * bucket_s - 1)
-        first, end, halo_end = np.searchsorted(
-            trips.start, [hour.first_start, last_start + 1, last_start + hour.horizon_s + 1]
+        first, last = max(hour.first_start, slot * bucket_s), min(hour.last_start, (slot + 1) * bucket_s - 1)
+        file = staging.new_file(hour.variant.table, day=hour.day, hour=hour.hour)
+        write_groups(
+            file, hour.variant, find_links(replace(hour, first_start=first, last_start=last), trips, streets)
         )
-        if first == end:
-            continue
-        variant = hour.variant
-        file = staging.new_file(variant.table, variant.tag(trips.start[first]), day=hour.day, hour=hour.hour)
-        batches = _find(trips[first:halo_end], np.arange(end - first), hour, streets)
-        write_groups(file, variant, trip_id[first:], ROUTES_BY_SIZE[variant.size], batches)
         files.append(file)
     return files
-
-
-def _find(trips: Trips, anchors: Array, hour: Hour, streets: TimedStreets) -> Iterator[Sequence[Array]]:
-    time_slice, recorded = _slice(hour, streets), hour.variant.arrival == "recorded"
-    times = streets.in_slice(time_slice)
-    if hour.variant.size == 2:
-        whole = streets.whole_tables(time_slice, len(anchors))
-        yield from find_pairs(trips, anchors, times, hour.reaches, recorded, whole)
-        return
-
-    from shareability.triples import find_triples
-
-    found = find_triples(trips, anchors, times, hour.reaches, recorded, hour.variant.seats or UNLIMITED)
-    yield [getattr(found, column.name) for column in fields(found)]

@@ -1,75 +1,113 @@
 """The shareability network as a graph: its degrees and its connected components, with GraphFrames."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from datetime import date, timedelta
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from datetime import timedelta
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 from graphframes import GraphFrame
 from py4j.protocol import Py4JError
-from pyspark.sql import DataFrame
+from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
-from pyspark.sql.pandas.types import from_arrow_schema
 
-from shareability.sharing.participation import takes_part
-from shareability.stages.workers import settle_worker
+from shareability.stages.tasks import Batches, rows_by_job
 from shareability.store.folder import OutputFolder
-from shareability.studies.components import PIECES, Bucket, pieces
-from shareability.studies.links import network_rules
-from shareability.studies.stored import days_of
+from shareability.store.layout import TableFile
+from shareability.store.link_files import blocks_in
+from shareability.store.rows import read_trips
+from shareability.studies.components import PIECES, network_rules, pieces, structure_tables
 from shareability.vocabulary.errors import SetupError
 from shareability.vocabulary.scenarios import Scenario
-from shareability.vocabulary.schemas import NETWORK_DEGREES, NETWORK_STATS
+from shareability.vocabulary.schemas import TRIPS
+from shareability.windows.network import Network, Span
+from shareability.windows.variants import Variant
 
 if TYPE_CHECKING:
     from shareability.stages.frames import Tables
 
-Network = tuple[Scenario, frozenset[date]]
+_EDGES = pa.schema({"src": pa.int64(), "dst": pa.int64(), "saved_s": pa.int32()})
+
+
+@dataclass(frozen=True)
+class _Day:
+    """The links that begin on one day, and the trips that they can reach."""
+
+    scenario: Scenario
+    own_trips: int
+    trips: list[TableFile]
+    links: list[TableFile]
+
+    @classmethod
+    def all_of(cls, folder: OutputFolder, scenario: Scenario) -> Iterator["_Day"]:
+        days = folder.days_by_scenario()[scenario]
+        for day in days:
+            reached = [each for each in (day, day + timedelta(days=1)) if each in days]
+            trips = [file for each in reached for file in folder.files("trips", day=each)]
+            yield cls(
+                scenario, folder.manifest.days[day.isoformat()].trips, trips, folder.files("links", day=day)
+            )
+
+    def read(self) -> tuple[pa.Table, Network]:
+        trips, pairs = read_trips(self.trips), Variant.needed_by(self.scenario)[0]
+        return trips, Network(self.scenario, trips, {2: list(blocks_in(self.links, pairs))})
+
+    def vertices(self) -> Batches:
+        trips, network = self.read()
+        batches: Batches = trips.filter(
+            network.takes_part & (np.arange(len(trips)) < self.own_trips)
+        ).to_batches()
+        return batches
+
+    def edges(self) -> Batches:
+        network = self.read()[1]
+        for (pairs,) in network.by_hour(Span(range(self.own_trips), range(len(network)))):
+            yield pa.record_batch([*network.trip_id[pairs.members], pairs.saved_s], schema=_EDGES)
 
 
 def network_frame(tables: "Tables", scenario: Scenario) -> GraphFrame:
     """The trips that take part in a scenario, and one edge for each pair of them that is linked."""
-    on_its_days = F.col("day").isin(days_of(tables.folder, scenario))
-    trips = _taking_part(tables["trips"].where(on_its_days), scenario).withColumnRenamed("trip_id", "id")
-    reach = scenario.reach
-    in_reach = (F.col("min_delay_s") <= reach.max_delay_s) & (F.col("start_gap_s") <= reach.max_gap_s)
-    links = tables["links"].where(on_its_days & in_reach & (F.col("arrival") == scenario.arrival))
-    for end in "ab":
-        ends = trips.select(F.col("id").alias(f"trip_{end}"), F.col("passengers").alias(f"passengers_{end}"))
-        links = links.join(ends, f"trip_{end}", "inner")
-    if scenario.seats:
-        links = links.where(F.col("passengers_a") + F.col("passengers_b") <= scenario.seats)
-    pairs = links.groupBy(F.col("trip_a").alias("src"), F.col("trip_b").alias("dst"))
-    return _graph(trips, pairs.agg(F.max("saved_s").alias("saved_s")))
+    days = list(_Day.all_of(tables.folder, scenario))
+    trips = rows_by_job(tables.spark, _Day.vertices, days, TRIPS.schema).withColumnRenamed("trip_id", "id")
+    return _graph(trips, rows_by_job(tables.spark, _Day.edges, days, _EDGES))
 
 
-def network_structure(tables: "Tables", scenarios: Iterable[Scenario]) -> dict[str, pa.Table]:
-    """The rows of `network_stats` and `network_degrees` for scenarios that the folder holds.
+def network_structure(
+    spark: SparkSession, folder: OutputFolder, scenarios: Iterable[Scenario]
+) -> Iterator[dict[str, pa.Table]]:
+    """Each scenario's rows of `network_stats` and `network_degrees`.
 
-    A day can have tens of millions of links. So each hour's are read once, in a task, for all networks,
-    and shrunk to their components there; GraphFrames then joins the pieces that share a trip.
+    A day can have tens of millions of links. So a task shrinks them to their components, and GraphFrames
+    joins the pieces of different days that share a trip.
     """
-    network_of = {one.name: (network_rules(one), frozenset(days_of(tables.folder, one))) for one in scenarios}
-    networks = list(dict.fromkeys(network_of.values()))
-    trips = _trips_in_pieces(tables, networks).persist()
+    covered = folder.days_by_scenario()
+    network_of = {one: (network_rules(one), tuple(covered[one])) for one in scenarios}
+    stands_for = {network: one for one, network in network_of.items()}
+    jobs = [(index, day) for index, one in enumerate(stands_for.values()) for day in _Day.all_of(folder, one)]
+    by_trip = rows_by_job(spark, _pieces, jobs, PIECES.append(pa.field("network", pa.int64()))).groupBy(
+        "network", "id"
+    )
+    trips = by_trip.agg(F.sum("degree").alias("degree"), F.collect_set("piece").alias("pieces"))
+    trips = trips.select("network", "degree", F.array_min("pieces").alias("piece"), "pieces").persist()
     try:
-        degrees = trips.groupBy("network", "degree").agg(F.count("*").alias("trips")).toArrow().to_pandas()
+        degrees = trips.groupBy("network", "degree").count().collect()
         components = _components(trips).set_index("network")
     finally:
         trips.unpersist()
+    for one, network in network_of.items():
+        index = list(stands_for).index(network)
+        counts = {row["degree"]: row["count"] for row in degrees if row["network"] == index}
+        sizes = (int(components[column].get(index, 0)) for column in ("components", "largest_component"))
+        yield structure_tables(one, len(covered[one]), counts, *sizes)
 
-    stats, distributions = [], []
-    for name, network in network_of.items():
-        index = networks.index(network)
-        rows = degrees[degrees.network == index].sort_values("degree")
-        distributions += rows.assign(scenario=name).to_dict("records")
-        sizes = {column: components[column].get(index, 0) for column in components}
-        stats.append({"scenario": name, "days": len(network[1]), **_degree_summary(rows), **sizes})
-    return {
-        NETWORK_STATS.name: pa.Table.from_pylist(stats, NETWORK_STATS.schema),
-        NETWORK_DEGREES.name: pa.Table.from_pylist(distributions, NETWORK_DEGREES.schema),
-    }
+
+def _pieces(job: tuple[int, _Day]) -> Batches:
+    index, day = job
+    rows = pieces(day.read()[1], range(day.own_trips))
+    batches: Batches = rows.append_column("network", pa.repeat(index, len(rows))).to_batches()
+    return batches
 
 
 def _graph(vertices: DataFrame, edges: DataFrame) -> GraphFrame:
@@ -80,45 +118,9 @@ def _graph(vertices: DataFrame, edges: DataFrame) -> GraphFrame:
             raise
         raise SetupError(
             "This Spark session was started without the GraphFrames jar.\n"
-            "Start it with shareability.session.get_spark(jars=('delta', 'graphframes')), or add the "
+            "Start it with shareability.stages.session.get_spark(jars=('delta', 'graphframes')), or add the "
             "package io.graphframes:graphframes-spark4_2.13 to it."
         ) from None
-
-
-def _taking_part(trips: DataFrame, scenario: Scenario) -> DataFrame:
-    if scenario.participation >= 1:
-        return trips
-
-    @F.arrow_udf("boolean")  # type: ignore[call-overload]
-    def is_drawn(trip_id: pa.Array, vehicle_id: pa.Array) -> pa.Array:
-        return pa.array(takes_part(trip_id, vehicle_id, scenario.participation, scenario.seed))
-
-    return trips.where(is_drawn("trip_id", "vehicle_id"))
-
-
-def _buckets(folder: OutputFolder, days: Iterable[date]) -> Iterator[Bucket]:
-    for day in sorted(days):
-        reached = (day, day + timedelta(days=1))
-        trip_files = {one: [file.location for file in folder.files("trips", day=one)] for one in reached}
-        for hour in map(int, folder.manifest.days[day.isoformat()].hours):
-            link_files = [file.location for file in folder.files("links", day=day, hour=hour)]
-            yield Bucket(day, hour, link_files, trip_files)
-
-
-def _trips_in_pieces(tables: "Tables", networks: Sequence[Network]) -> DataFrame:
-    """One row per network and trip: its degree, and the pieces that hold it."""
-    buckets = list(_buckets(tables.folder, {day for _, days in networks for day in days}))
-
-    def read(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-        for batch in batches:
-            for index in batch["id"].to_pylist():
-                yield from pieces(buckets[index], networks)
-        settle_worker()
-
-    tasks = tables.spark.range(len(buckets), numPartitions=len(buckets) // 3 + 1)
-    by_trip = tasks.mapInArrow(read, from_arrow_schema(PIECES)).groupBy("network", "id")
-    trips = by_trip.agg(F.sum("degree").alias("degree"), F.collect_set("piece").alias("pieces"))
-    return trips.select("network", "degree", F.array_min("pieces").alias("piece"), "pieces")
 
 
 def _components(trips: DataFrame) -> pd.DataFrame:
@@ -146,14 +148,3 @@ def _components(trips: DataFrame) -> pd.DataFrame:
         return sizes.groupBy("network").agg(*summary).toArrow().to_pandas()
     finally:
         joined.unpersist()
-
-
-def _degree_summary(degrees: pd.DataFrame) -> dict[str, float | None]:
-    trips, ends = int(degrees.trips.sum()), int((degrees.degree * degrees.trips).sum())
-    return {
-        "trips": trips,
-        "links": ends // 2,
-        "isolated_trips": int(degrees.trips[degrees.degree == 0].sum()),
-        "mean_degree": ends / trips if trips else None,
-        "max_degree": int(degrees.degree.max()) if trips else None,
-    }

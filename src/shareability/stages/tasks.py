@@ -1,66 +1,79 @@
 """Run work in Arrow UDFs. Tasks read and write their own files, and hand back only a small receipt."""
 
 import pickle
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, TypeVar
 
 import pyarrow as pa
 from pyspark.sql import DataFrame, GroupedData, SparkSession
 from pyspark.sql.pandas.types import from_arrow_schema
 
-from shareability.stages.workers import settle_worker
+from shareability.stages.workers import as_task
 from shareability.store.layout import TableFile
-from shareability.store.rows import read_rows
-from shareability.vocabulary.schemas import Table
+from shareability.store.rows import read_trips
+from shareability.vocabulary.schemas import TRIPS
 
 Job = TypeVar("Job")
 Receipt = TypeVar("Receipt")
+Batches = Iterable[pa.RecordBatch]
 
-_RECEIPT = "receipt binary"
+_RECEIPT = pa.schema({"receipt": pa.binary()})
 _BATCH_ROWS = 65_536
 
 
 def per_job(spark: SparkSession, work: Callable[[Job], Receipt], jobs: Sequence[Job]) -> list[Receipt]:
     """Run each job as a task of its own. The receipts come in the jobs' order."""
-    if not jobs:
-        return []
-    done = _flat_map(spark, lambda job: _receipt(work(job)).to_batches(), jobs, _RECEIPT)
-    return _collect(done)
+    return _collect(rows_by_job(spark, lambda job: _receipt(work(job)), jobs, _RECEIPT)) if jobs else []
 
 
 def per_group(groups: GroupedData, work: Callable[[pa.Table], Receipt]) -> list[Receipt]:
     def run(rows: pa.Table) -> pa.Table:
-        receipt = _receipt(work(rows))
-        settle_worker()
-        return receipt
+        with as_task():
+            return pa.Table.from_batches(_receipt(work(rows)))
 
-    return _collect(groups.applyInArrow(run, _RECEIPT))
-
-
-def frame_of(spark: SparkSession, table: Table, files: Sequence[TableFile], columns: list[str]) -> DataFrame:
-    """Stored or staged files as a DataFrame. PyArrow reads them, so no store needs a connector jar."""
-    schema = from_arrow_schema(pa.schema([table.schema.field(name) for name in columns]))
-    return _flat_map(
-        spark, lambda file: read_rows(table, [file], columns).to_batches(_BATCH_ROWS), files, schema
-    )
+    return _collect(groups.applyInArrow(run, from_arrow_schema(_RECEIPT)))
 
 
-def _flat_map(
-    spark: SparkSession, work: Callable[[Job], list[pa.RecordBatch]], jobs: Sequence[Job], schema: Any
+def per_partition(rows: DataFrame, work: Callable[[pa.Table], Receipt]) -> list[Receipt]:
+    """A receipt for each partition that has rows."""
+
+    def run(batches: Batches) -> Batches:
+        filled = [batch for batch in batches if len(batch)]
+        return _receipt(work(pa.Table.from_batches(filled))) if filled else []
+
+    return _collect(map_batches(rows, run, _RECEIPT))
+
+
+def map_batches(rows: DataFrame, work: Callable[[Batches], Batches], schema: pa.Schema) -> DataFrame:
+    def run(batches: Batches) -> Iterator[pa.RecordBatch]:
+        with as_task():
+            yield from work(batches)
+
+    return rows.mapInArrow(run, from_arrow_schema(schema))
+
+
+def rows_by_job(
+    spark: SparkSession, work: Callable[[Job], Batches], jobs: Sequence[Job], schema: pa.Schema
 ) -> DataFrame:
+    """The rows that `work` makes of each job, in a task of its own."""
     packed = [pickle.dumps(job) for job in jobs]  # A task unpacks only its own.
 
-    def run(numbers: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+    def run(numbers: Batches) -> Batches:
         for batch in numbers:
             for number in batch["id"].to_pylist():
                 yield from work(pickle.loads(packed[number]))
-        settle_worker()
 
-    return spark.range(len(jobs), numPartitions=max(len(jobs), 1)).mapInArrow(run, schema)  # type: ignore[arg-type]
+    return map_batches(spark.range(len(jobs), numPartitions=max(len(jobs), 1)), run, schema)
 
 
-def _receipt(value: Any) -> pa.Table:
-    return pa.table({"receipt": pa.array([pickle.dumps(value)], pa.binary())})
+def trips_frame(spark: SparkSession, files: Sequence[TableFile], columns: list[str]) -> DataFrame:
+    """Stored or staged trips. PyArrow reads them, so no store needs a connector jar."""
+    schema = pa.schema([TRIPS.schema.field(name) for name in columns])
+    return rows_by_job(spark, lambda file: read_trips([file], columns).to_batches(_BATCH_ROWS), files, schema)
+
+
+def _receipt(value: object) -> list[pa.RecordBatch]:
+    return [pa.record_batch([[pickle.dumps(value)]], schema=_RECEIPT)]
 
 
 def _collect(receipts: DataFrame) -> list[Any]:

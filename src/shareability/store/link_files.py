@@ -1,59 +1,102 @@
-"""Write links and triples compactly: a row takes about 8 bytes."""
+"""The files of links and larger groups. A link takes about 8 bytes."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
+from shareability.plumbing.files import Location
 from shareability.store.layout import TableFile
-from shareability.store.variants import Variant
-from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.schemas import FIGURES, MEMBERS, conform
+from shareability.windows.network import Block
+from shareability.windows.variants import Variant
 
 ROW_GROUP = 1 << 20
-BYTES_PER_ROW = {2: 8, 3: 10}
-
-_NAMES = pa.dictionary(pa.int32(), pa.string())
+_ANY_ID = -(2**63), 2**63 - 1
 
 
-def write_groups(
-    file: TableFile,
-    variant: Variant,
-    trip_id: Array,
-    routes: Sequence[str],
-    batches: Iterable[Sequence[Array]],
-) -> int:
-    """Each batch holds the members' positions, then route, delay, gap and saving. Returns the rows."""
-    stored = variant.table.file_schema
-    schema = pa.schema(
-        [column.with_type(_NAMES) if column.type == pa.string() else column for column in stored]
-    )
-    figures = ("min_delay_s", "start_gap_s", "saved_s")
-    total = 0
+def write_groups(file: TableFile, variant: Variant, batches: Iterable[pa.Table]) -> None:
+    """The batches have the members, the route and the figures."""
+    schema = _with_names(variant.table.file_schema)
     with (
         file.location.create() as sink,
         pq.ParquetWriter(
             sink,
             schema,
             compression="none",
-            use_dictionary=[name for name in schema.names if name not in figures],
-            column_encoding=dict.fromkeys(figures, "DELTA_BINARY_PACKED"),
-            write_statistics=["trip_a"],
+            use_dictionary=[name for name in schema.names if name not in FIGURES],
+            column_encoding=dict.fromkeys(FIGURES, "DELTA_BINARY_PACKED"),
+            write_statistics=[MEMBERS[0], *variant.marks],
             write_batch_size=16_384,
             store_schema=False,
         ) as writer,
     ):
-        for batch in batches:
-            members, (route, *numbers) = batch[: variant.size], batch[variant.size :]
-            columns = [*(trip_id[each] for each in members), _named(route, routes), *numbers]
-            columns.append(_named(np.zeros(len(route), np.int32), [variant.arrival]))
-            if variant.size == 3:
-                columns.append(pa.repeat(pa.scalar(variant.seats or None, pa.int32()), len(route)))
-            if len(route):
-                writer.write_table(pa.table(columns, schema=schema), ROW_GROUP)
-            total += len(route)
-    return total
+        for rows in batches:
+            for name, value in variant.marks.items():
+                if isinstance(value, str):
+                    named = pa.DictionaryArray.from_arrays(np.zeros(len(rows), np.int32), [value], safe=False)
+                    rows = rows.append_column(name, named)
+                elif value is not None:
+                    rows = rows.append_column(name, pa.repeat(value, len(rows)))
+            writer.write_table(conform(rows, schema), ROW_GROUP)
 
 
-def _named(numbers: Array, names: Sequence[str]) -> pa.DictionaryArray:
-    return pa.DictionaryArray.from_arrays(numbers, pa.array(names), safe=False)
+def blocks_in(files: Iterable[TableFile], variant: Variant) -> Iterator[Block]:
+    """The row groups that may hold a variant's rows. A compaction may have mixed them with others'."""
+    for file in files:
+        with file.location.open() as source:
+            metadata = pq.read_metadata(source)
+        for index in range(metadata.num_row_groups):
+            group = metadata.row_group(index)
+            told = {
+                group.column(at).path_in_schema: group.column(at).statistics
+                for at in range(group.num_columns)
+            }
+            verdicts = {
+                name: _all_are(value, told.get(name, _ABSENT), group.num_rows)
+                for name, value in variant.marks.items()
+            }
+            if group.num_rows and False not in verdicts.values():
+                first = told[MEMBERS[0]]
+                lowest, highest = (first.min, first.max) if first and first.has_min_max else _ANY_ID
+                unsure = [name for name, verdict in verdicts.items() if verdict is None]
+                yield Block(
+                    group.num_rows, lowest, highest, partial(_read, file.location, index, variant, unsure)
+                )
+
+
+def blocks_by_size(files: dict[Variant, list[TableFile]]) -> dict[int, list[Block]]:
+    return {variant.size: list(blocks_in(each, variant)) for variant, each in files.items()}
+
+
+_ABSENT = object()
+
+
+def _all_are(value: str | int | None, statistics: pq.Statistics, rows: int) -> bool | None:
+    """Whether all of a column's rows have a value, or none has. None if the statistics do not tell."""
+    if statistics is _ABSENT or (statistics and statistics.has_null_count and statistics.null_count == rows):
+        return value is None
+    if statistics and statistics.has_min_max and statistics.has_null_count and not statistics.null_count:
+        return statistics.min == value if statistics.min == statistics.max else None
+    return None
+
+
+def _read(file: Location, index: int, variant: Variant, unsure: list[str]) -> pa.Table:
+    columns = [*MEMBERS[: variant.size], "route", *FIGURES]
+    schema = _with_names(pa.schema([variant.table.schema.field(name) for name in columns + unsure]))
+    with file.open() as source:
+        reader = pq.ParquetFile(source, read_dictionary=["route", *unsure])
+        rows = conform(reader.read_row_group(index, schema.names, use_threads=False), schema)
+    for name in unsure:
+        value = variant.marks[name]
+        rows = rows.filter(rows[name].is_null() if value is None else pc.equal(rows[name], value))
+    return rows
+
+
+def _with_names(schema: pa.Schema) -> pa.Schema:
+    """Text as a dictionary, since it has few values."""
+    names = pa.dictionary(pa.int32(), pa.string())
+    return pa.schema([column.with_type(names) if column.type == pa.string() else column for column in schema])

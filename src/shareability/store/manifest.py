@@ -1,37 +1,15 @@
 """What an output folder holds and what each part was made from, so that only stale work is redone."""
 
-import hashlib
 import json
 from dataclasses import asdict, dataclass, field
-from datetime import date, timedelta
 from typing import Any
 
-import numpy as np
-
-from shareability.streets.graph import StreetGraph
+from shareability.method.trips import Day
 from shareability.vocabulary.errors import InputError
 from shareability.vocabulary.rules import Reach
-from shareability.vocabulary.scenarios import Scenario
+from shareability.vocabulary.scenarios import Question, Scenario
 
-FORMAT_VERSION = 1
-
-RULES = 1
-"""Part of every key. Raise it when a release corrects a result, and stored work is redone."""
-
-
-def digest(*parts: Any) -> str:
-    """A short fingerprint of arrays, and of values whose `repr` says all there is to say."""
-    hashed = hashlib.blake2b(digest_size=12)
-    for part in parts:
-        hashed.update(
-            np.ascontiguousarray(part).data if isinstance(part, np.ndarray) else repr(part).encode()
-        )
-        hashed.update(b"\0")
-    return hashed.hexdigest()
-
-
-def streets_digest(graph: StreetGraph) -> str:
-    return digest(graph.node_id, graph.lat, graph.lon, graph.source, graph.target, graph.length_m)
+FORMAT_VERSION = 2
 
 
 @dataclass
@@ -41,16 +19,15 @@ class StoredNetwork:
     reaches: list[Reach]
 
 
-@dataclass
-class StoredDay:
+@dataclass(kw_only=True)
+class StoredDay(Day):
     input: str  # key into `Manifest.inputs`
-    records: str  # digest of the trips as recorded
-    trips: int
-    hours: dict[str, list[int]]  # the first and last start in each
-    timed: str | None = None  # digest of the trips and the street times, once `solo_s` is there
-    longest_s: dict[str, int] = field(default_factory=dict)  # of its trips, by arrival rule
+    files: list[str] | None  # that its records came from; None if unknown
+    records: str  # key of the trips as recorded
+    timed: str | None = None  # key of the trips and the street times, once `solo_s` is there
     networks: dict[str, StoredNetwork] = field(default_factory=dict)  # by variant
     outcomes: dict[str, str | None] = field(default_factory=dict)  # keys by scenario; None awaits a run
+    unproved: list[str] = field(default_factory=list)  # matchings whose prices were never stored
 
 
 @dataclass
@@ -60,29 +37,22 @@ class StoredInput:
 
 
 @dataclass
-class StoredScenario:
-    """A scenario with the further options that its tables depend on."""
-
-    scenario: Scenario
-    match_window: str
-    task_memory_gb: float
-    co2_g_per_km: float
-    co2_g_per_hour: float
-    fleet_gap_s: int | None
-
-
-@dataclass
 class Manifest:
     table_format: str
     format_version: int = FORMAT_VERSION
     timezone: str | None = None
-    streets: str | None = None  # digests
+    streets: str | None = None  # keys
     times: str | None = None
     times_source: str | None = None  # "given", or the fit's name and whether by day type
     fitted_on: str | None = None
     inputs: dict[str, StoredInput] = field(default_factory=dict)
     days: dict[str, StoredDay] = field(default_factory=dict)  # by ISO date
-    scenarios: dict[str, StoredScenario] = field(default_factory=dict)
+    scenarios: dict[str, Question] = field(default_factory=dict)  # by name
+    solvers: dict[str, int] = field(default_factory=dict)  # the `SOLVER` that chose each one's rides
+
+    def days_of(self, name: str) -> dict[str, int]:
+        """The days that a scenario is asked for, in order, with their numbers of trips."""
+        return {day: held.trips for day, held in sorted(self.days.items()) if name in held.outcomes}
 
     def to_json(self) -> dict[str, Any]:
         return asdict(self)
@@ -97,28 +67,35 @@ class Manifest:
                     f"{FORMAT_VERSION}.\nUpgrade shareability."
                 )
             raw["inputs"] = {key: StoredInput(**value) for key, value in raw["inputs"].items()}
+            raw["scenarios"] = {name: _question(value) for name, value in raw["scenarios"].items()}
+            if raw["format_version"] == 1:
+                _migrate_from_1(raw)
             raw["days"] = {day: _stored_day(value) for day, value in raw["days"].items()}
-            raw["scenarios"] = {
-                name: StoredScenario(**value | {"scenario": Scenario(**value["scenario"])})
-                for name, value in raw["scenarios"].items()
-            }
             return cls(**raw)
         except (json.JSONDecodeError, UnicodeDecodeError, KeyError, TypeError) as error:
             raise InputError(f"{file} is damaged ({error}).\nRestore it, or run into a new folder.") from None
 
 
-def next_day(day: str) -> str:
-    return (date.fromisoformat(day) + timedelta(days=1)).isoformat()
+def _migrate_from_1(raw: dict[str, Any]) -> None:
+    """Version 1 stored no prices and no names of files. It chose pairs as solver 2 does."""
+    scenarios = {name: question.scenario for name, question in raw["scenarios"].items()}
+    raw["format_version"] = 2
+    raw["solvers"] = {name: 2 if scenario.ride_size == 2 else 1 for name, scenario in scenarios.items()}
+    for day in raw["days"].values():
+        day["files"] = None
+        day["unproved"] = [name for name in day["outcomes"] if scenarios[name].is_matching]
 
 
-def previous_day(day: str) -> str:
-    return (date.fromisoformat(day) - timedelta(days=1)).isoformat()
+def _question(raw: dict[str, Any]) -> Question:
+    values = {
+        name: tuple(value) if isinstance(value, list) else value for name, value in raw["scenario"].items()
+    }
+    raw["scenario"] = Scenario(**values)  # type: ignore[arg-type]
+    return Question(**raw)
 
 
 def _stored_day(raw: dict[str, Any]) -> StoredDay:
-    networks = {
-        table: StoredNetwork(**value | {"reaches": [Reach(**reach) for reach in value["reaches"]]})
-        for table, value in raw["networks"].items()
-    }
-    raw["networks"] = networks
+    for name, network in raw["networks"].items():
+        reaches = [Reach(**reach) for reach in network["reaches"]]
+        raw["networks"][name] = StoredNetwork(network["key"], network["next_trips"], reaches)
     return StoredDay(**raw)

@@ -1,56 +1,42 @@
-"""Between the rows of tables and the core's arrays."""
+"""The rows of a table's files, whoever wrote them: this release, an older one, or a compaction."""
 
-from collections.abc import Callable, Iterable
-from datetime import date
+from collections.abc import Iterable
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.parquet as pq
 
-from shareability.store.layout import TableFile, read_file
-from shareability.store.manifest import digest
-from shareability.streets.graph import ALL_DAYS, DAY_TYPES, HOURS, StreetGraph, StreetTimes
-from shareability.vocabulary.schemas import NODES, STREET_TIMES, STREETS, Table
+from shareability.store.layout import TableFile
+from shareability.vocabulary.schemas import TRIPS, Table, conform
 
-_PARSERS: dict[str, Callable[[str], object]] = {"day": date.fromisoformat, "hour": int, "scenario": str}
+
+def partition_values(table: Table, file: TableFile) -> dict[str, pa.Scalar]:
+    return {
+        name: pa.scalar(text, pa.string()).cast(table.schema.field(name).type)
+        for name, text in file.partition.items()
+    }
 
 
 def read_rows(table: Table, files: Iterable[TableFile], columns: list[str] | None = None) -> pa.Table:
-    """The rows of `files`, in their order, with the partitions' columns."""
-    names = columns or table.schema.names
-    schema = pa.schema([table.schema.field(name) for name in names])
+    """In no particular order. A column that a file lacks is null."""
+    schema = pa.schema([table.schema.field(name) for name in columns or table.schema.names])
     parts = [schema.empty_table()]
     for file in files:
-        rows = read_file(file.location, [name for name in names if name not in table.partitions])
-        for name, text in file.partition.items():
-            value = pa.scalar(text and _PARSERS[name](text), table.schema.field(name).type)
+        with file.location.open() as source:
+            reader = pq.ParquetFile(source, coerce_int96_timestamp_unit="us")
+            held = set(reader.schema_arrow.names) - set(table.partitions)
+            rows = reader.read([name for name in schema.names if name in held], use_threads=False)
+        for name, value in partition_values(table, file).items():
             rows = rows.append_column(name, pa.repeat(value, len(rows)))
-        parts.append(rows.select(names).cast(schema))
+        parts.append(conform(rows, schema))
     return pa.concat_tables(parts).combine_chunks()
 
 
-def node_rows(graph: StreetGraph) -> pa.Table:
-    return pa.table([graph.node_id, graph.lat, graph.lon], schema=NODES.schema)
-
-
-def street_rows(graph: StreetGraph) -> pa.Table:
-    return pa.table(
-        [graph.node_id[graph.source], graph.node_id[graph.target], graph.length_m], schema=STREETS.schema
+def read_trips(files: Iterable[TableFile], columns: list[str] | None = None) -> pa.Table:
+    """Rows of `trips` in order of id. A flag that is not stored is false."""
+    rows = read_rows(TRIPS, files, columns)
+    rows = pa.table(
+        [each.fill_null(False) if each.type == pa.bool_() else each for each in rows.columns],
+        schema=rows.schema,
     )
-
-
-def street_time_rows(graph: StreetGraph, times: StreetTimes) -> pa.Table:
-    slices, street = np.divmod(np.arange(times.seconds.size), graph.street_count)
-    day_type = pa.array(DAY_TYPES if times.by_day_type else [ALL_DAYS]).take(slices // HOURS)
-    ends = graph.node_id[graph.source[street]], graph.node_id[graph.target[street]]
-    hour = (slices % HOURS).astype(np.int32)
-    return pa.table([*ends, hour, times.seconds.ravel(), day_type], schema=STREET_TIMES.schema)
-
-
-def trips_digest(rows: pa.Table) -> str:
-    """A fingerprint of what a day's records say, whatever the street times."""
-    numbers = ("trip_id", "hour", "pickup_time", "dropoff_time", "origin", "destination", "passengers")
-    flags = ("passengers_assumed", "positions_drawn")
-    parts = [rows[name].cast(pa.int64()).to_numpy() for name in (*numbers, *flags)]
-    vehicles = rows["vehicle_id"].combine_chunks().dictionary_encode(null_encoding="encode")
-    fares = rows["fare"].fill_null(np.inf).to_numpy()
-    return digest(*parts, fares, vehicles.indices.to_numpy(), vehicles.dictionary.to_pylist())
+    return rows.sort_by("trip_id") if (np.diff(rows["trip_id"]) < 0).any() else rows

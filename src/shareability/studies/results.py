@@ -7,9 +7,8 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
-from shareability.store.folder import OutputFolder
+from shareability.studies.output import Output
 from shareability.studies.saturation import SATURATED_SHARE, fit_curve
-from shareability.studies.stored import scenarios_of
 from shareability.vocabulary.scenarios import Scenario
 from shareability.vocabulary.schemas import (
     CORRECTED_SAVINGS,
@@ -25,13 +24,12 @@ OFF_DUTY_S = 1800
 _SUMS = ["trips", "shared_trips", "vehicle_trips", "solo_s", "saved_s"]
 
 
-def study_results(folder: OutputFolder) -> dict[str, pa.Table]:
+def study_results(folder: Output) -> dict[str, pa.Table]:
     """Whole tables by name. Each replaces the stored one, and has no rows if the study does not apply."""
-    results = folder.read("results").to_pandas()
-    has_vehicles = folder.has(VEHICLE_TIMES.name)
-    vehicle_times = folder.read(VEHICLE_TIMES.name) if has_vehicles else VEHICLE_TIMES.schema.empty_table()
+    results = folder.read("results").to_pandas().sort_values(["scenario", "day"])
+    vehicle_times = folder.read(VEHICLE_TIMES.name)
     return {
-        SATURATION_FITS.name: _table(SATURATION_FITS, _saturation_fits(results, scenarios_of(folder))),
+        SATURATION_FITS.name: _table(SATURATION_FITS, _saturation_fits(results, folder.scenarios)),
         CORRECTED_SAVINGS.name: _table(CORRECTED_SAVINGS, _corrected(results, vehicle_times.to_pandas())),
         WEEK_RESULTS.name: _table(WEEK_RESULTS, _week_results(results)),
     }
@@ -49,7 +47,7 @@ def _table(table: Table, rows: Iterator[dict[str, Any]]) -> pa.Table:
 def _saturation_fits(results: pd.DataFrame, scenarios: Mapping[str, Scenario]) -> Iterator[dict[str, Any]]:
     """Two curves for each set of scenarios that differ in participation alone. A day is a point."""
     curve_of = {name: with_everyone(scenario).name for name, scenario in scenarios.items()}
-    points = results[results.trips > 0].sort_values(["scenario", "day"])
+    points = results[results.trips > 0]
     for name, days in points.groupby(points.scenario.map(curve_of)):
         if days.participation.nunique() < 2:
             continue

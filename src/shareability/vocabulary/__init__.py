@@ -1,1 +1,3 @@
 """The words that every other package uses: trips, rules, scenarios, options, tables and errors."""
+
+VERSION = "0.2.0"

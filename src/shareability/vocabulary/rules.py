@@ -35,6 +35,19 @@ def widest(reaches: Iterable[Reach]) -> list[Reach]:
     )
 
 
+_TAGS = {
+    "stop_time_s": "stop",
+    "max_wait_s": "wait",
+    "max_early_s": "early",
+    "max_detour_pct": "detour",
+    "discount": "discount",
+    "value_of_time": "vot",
+    "discomfort": "discomfort",
+    "fare_per_km": "km",
+}
+"""What stands for each of the riders' limits in a name."""
+
+
 @dataclass(frozen=True)
 class Rules:
     """All that decides whether some trips are linked. A limit of None is no limit."""
@@ -57,6 +70,12 @@ class Rules:
     @property
     def reach(self) -> Reach:
         return Reach(self.max_delay_s, limit(self.request_window_s))
+
+    @property
+    def limits(self) -> str:
+        """The riders' limits that differ from their defaults, such as `stop30_wait120`."""
+        values = ((tag, getattr(self, name), getattr(Rules, name)) for name, tag in _TAGS.items())
+        return "_".join(f"{tag}{value}".removesuffix(".0") for tag, value, usual in values if value != usual)
 
     @property
     def rules(self) -> "Rules":

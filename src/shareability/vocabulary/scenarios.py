@@ -2,7 +2,7 @@
 
 from dataclasses import KW_ONLY, dataclass, replace
 
-from shareability.vocabulary.rules import Rules
+from shareability.vocabulary.rules import Rules, limit
 
 OBJECTIVES = ("min-time", "max-trips")
 NO_POOLING = "solo"
@@ -17,7 +17,7 @@ class Scenario(Rules):
     ride_size: int = 2
     participation: float = 1.0
     _: KW_ONLY
-    packing: str = "best"  # Matters only with rides of three.
+    packing: str = "best"  # Matters only with rides of more than two.
     seed: int = 0  # Matters only with a participation below 1.
 
     @property
@@ -35,10 +35,24 @@ class Scenario(Rules):
             f"p{self.participation!r}" if self.participation < 1 else "",
             f"seats{self.seats}" if self.seats else "",
             self.arrival if self.arrival != "modelled" else "",
+            self.limits,
             self.packing if self.packing != "best" else "",
             f"seed{self.seed}" if self.seed else "",
         ]
         return "_".join(filter(None, parts))
+
+    @property
+    def simplest(self) -> "Scenario":
+        """Whatever cannot matter takes its default, so that one scenario has one name."""
+        ride_size = 2 if self.model == "live" else self.ride_size
+        return replace(
+            self,
+            request_window_s=None if self.model == "oracle" else self.request_window_s,
+            max_wait_s=self.max_wait_s if limit(self.max_wait_s) < self.max_delay_s else None,
+            ride_size=ride_size,
+            packing=self.packing if ride_size > 2 else Scenario.packing,
+            seed=self.seed if self.participation < 1 else 0,
+        )
 
     @property
     def offline(self) -> "Scenario":
@@ -53,3 +67,36 @@ class Scenario(Rules):
     @property
     def pools(self) -> bool:
         return self.model != NO_POOLING
+
+    @property
+    def is_matching(self) -> bool:
+        """Whether its rides are an optimal matching of pairs, whose proof is stored."""
+        return self.model in ("oracle", "online") and self.ride_size == 2
+
+    def achieved(self, saved_s: int, trips_saved: int) -> int:
+        """Whichever of the two the objective counts."""
+        return saved_s if self.objective == "min-time" else trips_saved
+
+
+@dataclass(frozen=True)
+class Question:
+    """A scenario, with the further options that its tables depend on."""
+
+    scenario: Scenario
+    match_window: str
+    task_memory_gb: float
+    co2_g_per_km: float
+    co2_g_per_hour: float
+    fleet_gap_s: int | None  # None asks for no fleet.
+    suffix: str = ""  # Tells apart the solo fleets of two gaps.
+
+    @property
+    def name(self) -> str:
+        return self.scenario.name + self.suffix
+
+    @property
+    def solo(self) -> "Question | None":
+        """The fleet that the same trips need without pooling, if a fleet is asked for."""
+        if self.fleet_gap_s is None:
+            return None
+        return Question(self.scenario.unpooled, "day", 0, 0, 0, self.fleet_gap_s)

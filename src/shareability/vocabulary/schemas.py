@@ -6,6 +6,7 @@ import pyarrow as pa
 
 INSTANT = pa.timestamp("us", tz="UTC")
 INT, LONG, DOUBLE, TEXT, DATE = pa.int32(), pa.int64(), pa.float64(), pa.string(), pa.date32()
+BOOL = pa.bool_()
 
 
 @dataclass(frozen=True)
@@ -22,9 +23,24 @@ class Table:
         """The columns that a file holds: all but those that name its partition."""
         return pa.schema([column for column in self.schema if column.name not in self.partitions])
 
+    def conform(self, rows: pa.Table) -> pa.Table:
+        """`rows` with the columns of `file_schema`. One that they lack is null."""
+        return conform(rows, self.file_schema)
+
     def rows(self, **columns: object) -> pa.Table:
         """Rows of one partition, from a sequence for each column of `file_schema`."""
         return pa.table(columns, schema=self.file_schema)
+
+
+def conform(rows: pa.Table, schema: pa.Schema) -> pa.Table:
+    """`rows` with the columns and types of `schema`. A column that they lack is null."""
+    columns = [
+        rows[column.name].cast(column.type)
+        if column.name in rows.schema.names
+        else pa.nulls(len(rows), column.type)
+        for column in schema
+    ]
+    return pa.table(columns, schema=schema)
 
 
 def table(name: str, partitions: tuple[str, ...] = (), plain: bool = False, **columns: pa.DataType) -> Table:
@@ -35,6 +51,16 @@ def outcome_table(name: str, **columns: pa.DataType) -> Table:
     """A table with a partition for each scenario and day."""
     return table(name, ("scenario", "day"), scenario=TEXT, day=DATE, **columns)
 
+
+def group_table(name: str, width: int, **marks: pa.DataType) -> Table:
+    """Linked groups of up to `width` trips. The `marks` and `limits` say under which rules."""
+    members = dict.fromkeys(MEMBERS[:width], LONG)
+    columns = {"day": DATE, "hour": INT, **members, "route": TEXT, **dict.fromkeys(FIGURES, INT), **marks}
+    return Table(name, pa.schema(columns | {"limits": TEXT}), ("day", "hour"), plain=True)
+
+
+MEMBERS = tuple(f"trip_{letter}" for letter in "abcdef")
+FIGURES = ("min_delay_s", "start_gap_s", "saved_s")
 
 NODES = table("nodes", node_id=LONG, lat=DOUBLE, lon=DOUBLE)
 STREETS = table("streets", source=LONG, target=LONG, length_m=DOUBLE)
@@ -69,8 +95,14 @@ TRIPS = table(
     vehicle_id=TEXT,
     solo_m=DOUBLE,
     fare=DOUBLE,
-    passengers_assumed=pa.bool_(),
-    positions_drawn=pa.bool_(),
+    passengers_assumed=BOOL,
+    positions_drawn=BOOL,
+    times_drawn=BOOL,
+    already_pooled=BOOL,
+    max_wait_s=INT,
+    max_delay_s=INT,
+    value_of_time=DOUBLE,
+    discomfort=DOUBLE,
 )
 REJECTED_TRIPS = table(
     "rejected_trips",
@@ -83,36 +115,9 @@ REJECTED_TRIPS = table(
     pickup_time=INSTANT,
 )
 RECORD_COUNTS = table("record_counts", ("day",), day=DATE, reason=TEXT, records=LONG)
-LINKS = table(
-    "links",
-    ("day", "hour"),
-    plain=True,
-    day=DATE,
-    hour=INT,
-    trip_a=LONG,
-    trip_b=LONG,
-    route=TEXT,
-    min_delay_s=INT,
-    start_gap_s=INT,
-    saved_s=INT,
-    arrival=TEXT,
-)
-TRIPLES = table(
-    "triples",
-    ("day", "hour"),
-    plain=True,
-    day=DATE,
-    hour=INT,
-    trip_a=LONG,
-    trip_b=LONG,
-    trip_c=LONG,
-    route=TEXT,
-    min_delay_s=INT,
-    start_gap_s=INT,
-    saved_s=INT,
-    arrival=TEXT,
-    seats=INT,
-)
+LINKS = group_table("links", 2, arrival=TEXT)
+TRIPLES = group_table("triples", 3, arrival=TEXT, seats=INT)
+LARGER_GROUPS = group_table("larger_groups", len(MEMBERS), size=INT, arrival=TEXT, seats=INT)
 # The lists of a ride run parallel to `stops`. `stop_s` counts from `start_time`. `late_s` is the wait
 # at a pickup and the delay at a drop-off. `fare` is the sum of the members' recorded fares.
 RIDES = outcome_table(
@@ -154,7 +159,15 @@ RESULTS = table(
     rides=LONG,
     solo_m=DOUBLE,
     saved_m=DOUBLE,
+    stop_time_s=INT,
+    max_wait_s=INT,
+    max_early_s=INT,
+    max_detour_pct=INT,
+    discount=DOUBLE,
+    larger_groups=LONG,
 )
+PRICES = outcome_table("prices", trip_id=LONG, price=DOUBLE, odd_set=LONG)
+ODD_SETS = outcome_table("odd_sets", odd_set=LONG, parent=LONG, price=DOUBLE)
 # `settings`, `inputs`, `counts`, `notes` and `stage_seconds` hold JSON.
 RUNS = table(
     "runs",
@@ -245,7 +258,7 @@ FLEET_CHAINS = outcome_table(
     vehicle=INT,
     position=INT,
     ride_id=LONG,
-    pooled=pa.bool_(),
+    pooled=BOOL,
     hour=INT,
     start_time=INSTANT,
     duration_s=INT,

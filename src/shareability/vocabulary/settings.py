@@ -1,16 +1,16 @@
 """The settings of a run: options from a TOML file and from the caller, checked together."""
 
+import datetime
 import os
 import tomllib
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
-from datetime import datetime
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, fields, replace
 from itertools import product
 from typing import Any
 
 from shareability.vocabulary.errors import InputError
-from shareability.vocabulary.options import OPTIONS, SCENARIO_OPTIONS, STAGES, read_options
-from shareability.vocabulary.scenarios import Scenario
+from shareability.vocabulary.options import OPTIONS, READING_OPTIONS, SCENARIO_OPTIONS, STAGES, read_options
+from shareability.vocabulary.scenarios import Question, Scenario
 
 DEFAULT_MAX_GAP_S = 900
 DEFAULT_CO2_G_PER_KM = 249.0
@@ -19,33 +19,42 @@ DEFAULT_CO2_G_PER_KM = 249.0
 DEFAULT_CO2_G_PER_HOUR = 0.0
 """The default per kilometre is an average over all driving, so it leaves nothing to add per hour."""
 
+DEFAULT_FIT = "smooth"
 MAX_SCENARIOS = 1_000
 _NEEDS = {
-    "trips": ("from", "to", "columns", "time_format", "encoding", "zones"),
-    "streets": ("boundary", "road_classes"),
     "zones": ("zone_id", "zone_weights"),
+    "trips": (*(name for name in READING_OPTIONS if name != "timezone"), "append", "replace"),
+    "streets": ("boundary", "road_classes"),
     "fleet": ("fleet_gap",),
 }
-_FIELD_OF = {"from": "start", "to": "end"}
+"""Options that mean nothing without another."""
 
 
 @dataclass(frozen=True)
 class Settings:
-    """The fields are the options of `options.py`. `start` and `end` are `--from` and `--to`."""
+    """The fields are those that `options.py` sets."""
 
-    out: str
     trips: tuple[str, ...] = ()
     streets: str | None = None
+    out: str = ""
     table_format: str | None = None
-    start: datetime | None = None
-    end: datetime | None = None
+    append: bool = False
+    replace: bool = False
+    start: datetime.datetime | None = None
+    end: datetime.datetime | None = None
     timezone: str | None = None
     columns: tuple[tuple[str, str], ...] = ()
     time_format: str | None = None
+    date: datetime.date | None = None
     encoding: str | None = None
+    rounded: str = "draw"
+    keep_reversals: bool = False
+    max_snap: float = 100.0
+    shift: tuple[float, float] | None = None
     zones: str | None = None
     zone_id: str | None = None
     zone_weights: tuple[str, ...] = ()
+    crs: str | None = None
     boundary: str | None = None
     road_classes: tuple[str, ...] = ()
     street_times: str | None = None
@@ -54,36 +63,57 @@ class Settings:
     scenarios: tuple[Scenario, ...] = (Scenario(),)
     match_window: str = "day"
     seed: int = 0
+    spread: int = 0
     fleet: bool = False
     fleet_gap: int = DEFAULT_MAX_GAP_S
     co2_per_km: float = DEFAULT_CO2_G_PER_KM
     co2_per_hour: float = DEFAULT_CO2_G_PER_HOUR
     network_stats: bool = False
-    dry_run: bool = False
-    until: str = STAGES[-1]
     task_memory: float = 4.0
     max_triples: int = 100_000_000
+    dry_run: bool = False
+    until: str = STAGES[-1]
+    prove: bool = False
     bucket: int = 3_600
     generated: bool = False  # whether the city is the demo's
     given: frozenset[str] = field(default=frozenset(), compare=False)  # names of the options that were set
+    notes: tuple[str, ...] = field(default=(), compare=False)  # on those that cannot take effect
 
     @classmethod
-    def of(cls, config: str | os.PathLike[str] | None = None, **options: Any) -> "Settings":
+    def of(cls, config: str | os.PathLike[str] | None = None, **options: object) -> "Settings":
         """Settings from `options`, which go before those in the `config` file."""
-        filed, grids = _read_config(config) if config else ({}, [])
+        filed, blocks = _read_config(config) if config else ({}, [])
         overrides = read_options(options)
-        values = filed | overrides
+        values = {name: value for name, value in (filed | overrides).items() if value is not False}
         _check_together(values)
-        scenarios = _scenarios([filed | grid | overrides for grid in grids or [{}]])
-        fields = {_FIELD_OF.get(name, name): values[name] for name in values if name not in SCENARIO_OPTIONS}
-        return cls(**fields, scenarios=scenarios, given=frozenset(values).union(*grids))
+        grids = [filed | block | overrides for block in blocks or [{}]]
+        scenarios, given = _scenarios(grids), frozenset(values).union(*blocks)
+        plain = {OPTIONS[name].sets: values[name] for name in values if name not in SCENARIO_OPTIONS}
+        settings = cls(**plain, scenarios=scenarios, given=given)
+        return replace(settings, notes=tuple(dict.fromkeys(_idle_options(settings, grids))))
 
     def reaches(self, stage: str) -> bool:
         return STAGES.index(stage) <= STAGES.index(self.until)
 
-    def to_json(self) -> dict[str, Any]:
-        name_of = {field_name: name for name, field_name in _FIELD_OF.items()}
-        values = {name_of.get(name, name): value for name, value in asdict(self).items() if name != "given"}
+    def question(self, scenario: Scenario, stored: Question | None = None) -> Question:
+        """What is asked of a scenario. A further option that is not given stays as it is `stored`."""
+        further: dict[str, tuple[str, Any]] = {
+            "match_window": ("match_window", self.match_window),
+            "task_memory": ("task_memory_gb", self.task_memory),
+            "co2_per_km": ("co2_g_per_km", self.co2_per_km),
+            "co2_per_hour": ("co2_g_per_hour", self.co2_per_hour),
+            "fleet_gap": ("fleet_gap_s", self.fleet_gap if self.fleet else None),
+        }
+        asked = dict(further.values())
+        for option, (name, _) in further.items():
+            if option not in self.given and getattr(stored, name, None) is not None:
+                asked[name] = getattr(stored, name)
+        return Question(scenario, **asked)
+
+    def to_json(self) -> dict[str, object]:
+        name_of = {option.sets: name for name, option in OPTIONS.items()}
+        shown = (each.name for each in fields(self) if each.compare)
+        values = {name_of.get(name, name): getattr(self, name) for name in shown}
         return values | {"scenarios": [scenario.name for scenario in self.scenarios]}
 
 
@@ -106,16 +136,18 @@ def _read_config(path: str | os.PathLike[str]) -> tuple[dict[str, Any], list[dic
 
 
 def _check_together(values: Mapping[str, Any]) -> None:
-    if "out" not in values:
-        raise InputError("No output folder is given.\nPass --out DIR.")
     for needed, names in _NEEDS.items():
         for name in names:
-            if name in values and not values.get(needed):
+            if name in values and needed not in values:
                 flag, other = OPTIONS[name].flag, OPTIONS[needed].flag
                 raise InputError(f"{flag} has no effect without {other}.\nAdd {other}, or leave {flag} out.")
+    if "crs" in values and not {"trips", "streets"} & set(values):
+        raise InputError("--crs has no effect without --trips or --streets.\nAdd one, or leave --crs out.")
+    if "append" in values and "replace" in values:
+        raise InputError("--append and --replace contradict each other.\nGive one of them.")
     if "from" in values and "to" in values and values["from"] >= values["to"]:
         raise InputError(f"--from {values['from']} is not before --to {values['to']}.\n--to is exclusive.")
-    if "street_times" in values and (values.get("fit") or values.get("day_types")):
+    if "street_times" in values and {"fit", "day_types"} & set(values):
         raise InputError(
             "--street-times leaves nothing to fit, so --fit and --day-types cannot apply.\n"
             "Leave out one or the other. A street-times file can have a day_type column of its own."
@@ -125,29 +157,29 @@ def _check_together(values: Mapping[str, Any]) -> None:
 def _scenarios(grids: list[dict[str, Any]]) -> tuple[Scenario, ...]:
     found: dict[Scenario, None] = {}
     for grid in grids:
-        names = [name for name in SCENARIO_OPTIONS if name in grid]
-        for choice in product(*(grid[name] for name in names)):
-            scenario = _scenario(grid.get("seed", 0), **dict(zip(names, choice, strict=True)))
-            if scenario.model != "live" or scenario.ride_size == 2:
-                found[scenario] = None
+        if grid.get("model") == ("live",) and 2 not in grid.get("ride_size", [2]):
+            raise InputError("--model live forms rides of two only.\nUse --ride-size 2, or --model online.")
+        lists = {OPTIONS[name].sets: grid[name] for name in SCENARIO_OPTIONS if name in grid}
+        for choice in product(*lists.values()):
+            chosen = Scenario(**dict(zip(lists, choice, strict=True)), seed=grid.get("seed", 0))
+            found[chosen.simplest] = None
             if len(found) > MAX_SCENARIOS:
                 raise InputError(
                     f"The lists make over {MAX_SCENARIOS:,} scenarios.\nSplit them between runs."
                 )
-    if not found:
-        raise InputError("--model live forms rides of two only.\nUse --ride-size 2, or --model online.")
     return tuple(found)
 
 
-def _scenario(
-    seed: int, max_delay: int = Scenario.max_delay_s, request_window: int = 60, **choice: Any
-) -> Scenario:
-    """Whatever cannot matter to a scenario takes its default, so that one scenario has one name."""
-    if choice.get("ride_size") != 3:
-        choice.pop("packing", None)
-    return Scenario(
-        max_delay_s=max_delay,
-        request_window_s=None if choice.get("model") == "oracle" else request_window,
-        seed=seed if choice.get("participation", 1) < 1 else 0,
-        **choice,
-    )
+def _idle_options(settings: Settings, grids: list[dict[str, Any]]) -> Iterator[str]:
+    """A note for each option that is given and cannot change anything."""
+    for name in sorted(settings.given):
+        if not settings.reaches(OPTIONS[name].stage):
+            yield f"{OPTIONS[name].flag} has no effect, since the run stops after {settings.until}."
+    for grid in grids:
+        if "live" in grid.get("model", ()) and max(grid.get("ride_size", [2])) > 2:
+            yield "--model live forms rides of two only, so it is run with --ride-size 2."
+        for option in (OPTIONS[name] for name in SCENARIO_OPTIONS if name in grid):
+            used = {getattr(scenario, option.sets) for scenario in settings.scenarios}
+            for value in grid[option.name]:
+                if value not in used:
+                    yield f"{option.flag} {value} makes no difference to any of these scenarios."

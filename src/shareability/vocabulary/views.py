@@ -17,14 +17,21 @@ VIEWS = {
             FROM rides LATERAL VIEW explode(array_distinct(stops)) AS trip_id
         )
     """,
+    # Only the sum over all of a scenario's days is a bound: a day's own leaves out a seam.
     "totals": """
-        SELECT scenario, model, max_delay_s, request_window_s, objective, ride_size, participation,
-               seats, arrival, packing, count(*) AS days, sum(trips) AS trips,
-               try_divide(sum(shared_trips), sum(trips)) AS shared_share,
-               1 - try_divide(sum(vehicle_trips), sum(trips)) AS trips_saved_share,
-               try_divide(sum(saved_s), sum(solo_s)) AS time_saved_share
-        FROM results
-        GROUP BY ALL
+        SELECT *, achieved = upper_bound AS proved
+        FROM (
+            SELECT scenario, model, max_delay_s, request_window_s, objective, ride_size, participation,
+                   seats, arrival, packing, count(*) AS days, sum(trips) AS trips,
+                   try_divide(sum(shared_trips), sum(trips)) AS shared_share,
+                   1 - try_divide(sum(vehicle_trips), sum(trips)) AS trips_saved_share,
+                   try_divide(sum(saved_s), sum(solo_s)) AS time_saved_share,
+                   sum(if(objective = 'min-time', saved_s, trips - vehicle_trips)) AS achieved,
+                   sum(upper_bound) AS upper_bound,
+                   stop_time_s, max_wait_s, max_early_s, max_detour_pct, discount
+            FROM results
+            GROUP BY ALL
+        )
     """,
     "fleet_savings": f"""
         SELECT

@@ -1,37 +1,45 @@
 """Join two stretches that were solved apart, and bound what the cut between them can still cost.
 
-Each stretch's duals cover its own groups. A group across the cut is covered by its trips' prices but for
+Each stretch's prices cover its own groups. A group across the cut is covered by its trips' prices but for
 an excess. So no choice of rides beats the stretches' bounds plus the best choice by excess alone.
 """
 
+import math
+
 import numpy as np
 
-from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.arrays import Bools, Int64s
 from shareability.windows.choose import choose, choose_by_weight, weights
 from shareability.windows.network import Groups, Network, Span
+from shareability.windows.proof import open_sets
 from shareability.windows.solution import Solution
 
 STRIP_S = 5_400
 """How far from a cut, on each side, rides are chosen again."""
 
-_SCALE = 16
+SCALE = 16
 """Excesses are rounded up to this fraction of a unit."""
 
 
-def stitch(network: Network, solution: Solution, before: range, limit: int) -> range:
-    """Let in the groups that begin in `before` and end after it. Returns the strip that may have changed."""
-    cut = before.stop
-    crossing = network.read(Span(before, range(cut, len(network))))
+def solve_seam(network: Network, before: Solution, after: Solution, limit: int) -> Solution:
+    """What joining two days changes in their solutions, as a difference."""
+    apart = np.concatenate([before.trips, after.trips])
+    seam = Solution(apart.copy(), price_gap=before.price_gap + after.price_gap)
+    stitch(network, seam, range(len(before.trips)), limit)
+    seam.add(apart, sign=-1)
+    return seam
+
+
+def stitch(network: Network, solution: Solution, before: range, limit: int) -> None:
+    """Let in the groups that begin in `before` and end after it."""
+    crossing = network.read(Span(before, range(before.stop, len(network))))
     if not any(len(groups.saved_s) for groups in crossing):
-        return range(cut, cut)
-    count_groups(solution, crossing)
-    solution.gap += solution.price_gap + _excess_bound(network, solution, crossing)
+        return
+    solution.count_groups(crossing)
+    solution.gap += solution.price_gap + _cover_excess(network, solution, crossing)
     solution.price_gap = 0
-    strip = _strip(network, cut, limit)
-    solution.gap -= _choose_again(
-        network, solution, strip, network.read(Span.within(strip.start, strip.stop))
-    )
-    return strip
+    strip = _strip(network, before.stop, limit)
+    _choose_again(network, solution, strip, network.read(Span(strip, strip)))
 
 
 def admit_long_groups(network: Network, solution: Solution, part: range) -> None:
@@ -40,42 +48,38 @@ def admit_long_groups(network: Network, solution: Solution, part: range) -> None
     Where memory keeps strips short, this lets in the groups that no strip holds whole.
     """
     offered = network.read(Span(part, range(part.start, len(network))))
-    strip = range(part.start, max((int(each.members.max(initial=0)) + 1 for each in offered), default=0))
-    first, members = solution.rides()
-    rides, inside = solution.trips[first], (members[0] >= strip.start) & (members[-1] < strip.stop)
+    strip = range(part.start, max(int(each.members.max(initial=0)) + 1 for each in offered))
+    members, inside = _rides_inside(solution, strip)
     for index, each in enumerate(offered):
         size = len(each.members)
-        held = inside & ((rides["third"] > 0) == (size == 3))
-        standing = members[:size, held].astype(np.int32), rides["saved_s"][held], rides["route"][held]
-        offered[index] = Groups(*(np.concatenate(both, axis=-1) for both in zip(each, standing, strict=True)))
-    solution.gap -= _choose_again(network, solution, strip, offered)
+        held = members[:size, inside & ((members >= 0).sum(axis=0) == size)]
+        rides = solution.trips[held[0]]
+        offered[index] = Groups(
+            np.hstack([each.members, held], dtype=np.int32),
+            np.append(each.saved_s, rides["saved_s"]),
+            np.append(each.route, rides["route"]),
+        )
+    _choose_again(network, solution, strip, offered)
 
 
-def count_groups(solution: Solution, groups: list[Groups]) -> None:
-    positions = np.arange(len(solution.trips) + 1, dtype=np.int32)
-    for name, each in zip(("links", "triples"), groups, strict=False):
-        solution.trips[name] += np.diff(np.searchsorted(each.members[0], positions)).astype(np.int32)
-
-
-def _excess_bound(network: Network, solution: Solution, crossing: list[Groups]) -> int:
-    price, opened_sets = _prices_at_cut(solution, crossing)
+def _cover_excess(network: Network, solution: Solution, crossing: list[Groups]) -> int:
+    """Returns how far the bound rises. With pairs alone, the prices rise by as much and cover the cut:
+    links across it form no odd cycle, so their own matching needs no odd set."""
+    scenario, trips = network.scenario, solution.trips
+    has_unit_sets = len(crossing) == 1 and scenario.objective == "max-trips"
+    rise = open_sets(trips, network.trip_id, crossing[0].members) if has_unit_sets else 0.0
     uncovered, excess = [], []
     for groups in crossing:
-        left = weights(groups, network.scenario.objective) - price[groups.members].sum(axis=0)
+        left = weights(groups, scenario) - trips["price"][groups.members].sum(axis=0)
         uncovered.append(groups.where(left > 0))
-        excess.append(np.ceil(left[left > 0] * _SCALE).astype(np.int32))
-    trips = _renumber(uncovered)
-    scaled = choose_by_weight(len(trips), uncovered, excess, "best").upper_bound + opened_sets * _SCALE // 2
-    return -(-scaled // _SCALE)
-
-
-def _prices_at_cut(solution: Solution, crossing: list[Groups]) -> tuple[Array, int]:
-    """An odd set's dual of 1 covers no link that leaves it. A price of a half on each of its trips does,
-    and raises the bound by only a half. Returns the prices, and how many sets were opened so."""
-    odd_set = solution.trips["odd_set"]
-    touched = np.unique(odd_set[crossing[0].members])
-    touched = touched[touched != 0]
-    return solution.trips["price"] + np.isin(odd_set, touched) / 2, len(touched)
+        excess.append(np.ceil(left[left > 0] * SCALE).astype(np.int32))
+    among = _renumber(uncovered)
+    best = choose_by_weight(len(among), uncovered, excess, "best")
+    rise += best.upper_bound / SCALE
+    if len(crossing) == 1:
+        trips["price"][among.start : among.stop] += best.price / SCALE
+        trips["price"][crossing[0].members[0, 0]] += math.ceil(rise) - rise
+    return math.ceil(rise)
 
 
 def _strip(network: Network, cut: int, limit: int) -> range:
@@ -90,29 +94,33 @@ def _strip(network: Network, cut: int, limit: int) -> range:
     return range(first, end)
 
 
-def _choose_again(network: Network, solution: Solution, strip: range, offered: list[Groups]) -> int:
-    """Choose among `offered` for the strip's trips that no ride ties to the outside. Returns the gain."""
+def _rides_inside(solution: Solution, strip: range) -> tuple[Int64s, Bools]:
+    """The members of every ride, and which rides lie wholly in the strip."""
     first, members = solution.rides()
-    inside = (members[0] >= strip.start) & (members[-1] < strip.stop)
-    free = np.ones(len(network), bool)
-    free[members[:, ~inside]] = False
-    groups = [each.where(np.asarray(free[each.members].all(axis=0))) for each in offered]
-    trips = _renumber(groups)
-    choice = choose(len(trips), groups, network.scenario)
-    gain = choice.value - Solution(solution.trips[first[inside]]).value(network.scenario.objective)
-    if gain <= 0:
-        return 0
-    solution.drop_rides(first[inside])
-    for each, chosen in zip(groups, choice.chosen, strict=True):
-        solution.add_rides(trips[each.members[:, chosen]], each.route[chosen], each.saved_s[chosen])
-    return gain
+    return members, (first >= strip.start) & (members.max(axis=0) < strip.stop)
 
 
-def _renumber(groups: list[Groups]) -> Array:
-    """Count the members, in place, from the first of them. Returns each new number's old position."""
-    filled = [each.members for each in groups if each.members.size]
+def _choose_again(network: Network, solution: Solution, strip: range, offered: list[Groups]) -> None:
+    """Choose among `offered` for the strip's trips that no ride ties to the outside, if that gains."""
+    members, inside = _rides_inside(solution, strip)
+    tied, free = members[:, ~inside], np.ones(len(network), bool)
+    free[tied[tied >= 0]] = False
+    sizes = [each.where(np.asarray(free[each.members].all(axis=0))) for each in offered]
+    among = _renumber(sizes)
+    choice = choose(len(among), sizes, network.scenario)
+    gain = choice.value - Solution(solution.trips[members[0, inside]]).value(network.scenario)
+    if gain > 0:
+        solution.gap -= gain
+        solution.drop_rides(members[:, inside])
+        for rides in choice.rides:
+            solution.add_rides(rides, among.start)
+
+
+def _renumber(sizes: list[Groups]) -> range:
+    """Count the members, in place, from the first of them. Returns their old positions."""
+    filled = [each.members for each in sizes if each.members.size]
     first = min((int(members[0].min()) for members in filled), default=0)
     last = max((int(members[-1].max()) for members in filled), default=-1)
     for members in filled:
         members -= first
-    return np.arange(first, last + 1)
+    return range(first, last + 1)

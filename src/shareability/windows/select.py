@@ -1,102 +1,93 @@
-"""The compiled filter that turns stored rows into a scenario's groups."""
+"""Which stored links count in a scenario. This filter is the one place that says so."""
+
+from typing import TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
-from shareability.plumbing.jit import helper, kernel
-from shareability.vocabulary.arrays import Array
+from shareability.plumbing.jit import helper, lean_kernel
+from shareability.vocabulary.arrays import Int32s, Int64s
+from shareability.vocabulary.rules import MAX_RIDE_SIZE
 from shareability.vocabulary.trips import IDS_PER_SECOND
+
+T = TypeVar("T", bound=np.generic)
 
 MISSING_TRIP = -1
 
 
-@kernel
+@lean_kernel
 def select_rows(
-    ids: tuple[Array, Array, Array],
-    figures: tuple[Array, Array, Array, Array],
+    ids: tuple[Int64s, ...],
+    figures: tuple[Int32s, Int32s, Int32s, Int32s],
     limits: tuple[int, int, int],
     span: tuple[int, int, int, int],
-    trip_id: Array,
-    load: Array,
-    out: Array,
-    routes: Array,
+    trip_id: Int64s,
+    first_of_second: Int64s,
+    load: Int64s,
+    out: Int32s,
     count: int,
-) -> int:
-    """Append each admitted group, with its best route, from column `count` of `out`. Returns the new count.
+) -> tuple[int, bool]:
+    """Append the rows that count from column `count` of `out`. Of a group's adjacent rows, the best stays.
 
-    `ids` are the members' trip ids, the third empty for pairs. `figures` are route, delay, gap and saving.
-    `limits` are Δ, δ and the most `load` of a group. `span` bounds the ids of the first and last member.
-    A group's rows are adjacent and rise in delay and saving, so its last admitted row is its best.
-    `out` has a row for each member's position, then one for the saving.
+    A row counts if its delay is within Δ, its starts are within δ, and its trips' `load` fits: `limits`
+    holds these three. `figures` are delay, gap, saving and route. `span` bounds the ids of the first and
+    the last member. `out` has a row for each member's position, then the saving and the route.
+    Returns the new count, and whether the groups came in order.
     """
-    first_id, second_id, third_id = ids
-    route, delay, gap, saved = figures
+    delay, gap, saved, route = figures
     max_delay, max_gap, max_load = limits
-    triples = len(third_id) > 0
-    last_id = third_id if triples else second_id
-    base = first_id.min() // IDS_PER_SECOND
-    index = _index_by_second(trip_id, base, last_id.max() // IDS_PER_SECOND)
+    size, in_order = len(out) - 2, True
+    first_id, last_id = ids[0], ids[size - 1]
     for row in range(len(first_id)):
         if delay[row] > max_delay or gap[row] > max_gap:
             continue
         if not (span[0] <= first_id[row] < span[1] and span[2] <= last_id[row] < span[3]):
             continue
-        a = _position(trip_id, index, base, first_id[row])
-        b = _position(trip_id, index, base, second_id[row])
-        c = _position(trip_id, index, base, last_id[row]) if triples else b
-        if min(a, b, c) < 0:
-            return MISSING_TRIP
-        if load[a] + load[b] + (load[c] if triples else 0) > max_load:
+        total, ahead = 0, 0 if count else 1
+        for member in range(size):
+            position = _position(trip_id, first_of_second, ids[member][row])
+            if position < 0:
+                return MISSING_TRIP, in_order
+            total += load[position]
+            ahead = ahead or position - out[member, count - 1]
+            out[member, count] = position
+        if total > max_load or (not ahead and saved[row] <= out[size, count - 1]):
             continue
-        last = len(out) - 2
-        if count > 0 and out[0, count - 1] == a and out[1, count - 1] == b and out[last, count - 1] == c:
-            count -= 1
-        out[0, count], out[1, count], out[last, count] = a, b, c
-        out[last + 1, count], routes[count] = saved[row], route[row]
-        count += 1
-    return count
+        in_order &= ahead >= 0
+        count += ahead != 0
+        out[size, count - 1], out[size + 1, count - 1] = saved[row], route[row]
+    return count, in_order
+
+
+def index_by_second(trip_id: Int64s) -> Int64s:
+    """The position of the first trip at or after each second, from the first trip's to past the last."""
+    seconds = trip_id // IDS_PER_SECOND - trip_id[:1] // IDS_PER_SECOND
+    return np.concatenate([[0], np.cumsum(np.bincount(seconds))], dtype=np.int64)
 
 
 @helper
-def _index_by_second(trip_id: Array, first_second: int, last_second: int) -> Array:
-    """The position of the first trip at or after each second, and at the end that of the one after."""
-    index = np.empty(last_second - first_second + 2, np.int64)
-    position, high = 0, len(trip_id)
-    while position < high:
-        middle = (position + high) >> 1
-        if trip_id[middle] < first_second * IDS_PER_SECOND:
-            position = middle + 1
-        else:
-            high = middle
-    for second in range(len(index)):
-        while position < len(trip_id) and trip_id[position] < (first_second + second) * IDS_PER_SECOND:
-            position += 1
-        index[second] = position
-    return index
-
-
-@helper
-def _position(trip_id: Array, index: Array, base: int, wanted: int) -> int:
+def _position(trip_id: Int64s, first_of_second: Int64s, wanted: int) -> int:
     """A second's trips are ranked from 0, so the rank usually gives the position at once."""
     second = wanted // IDS_PER_SECOND
-    if not 0 <= second - base < len(index) - 1:
+    since = second - trip_id[0] // IDS_PER_SECOND
+    if not 0 <= since < len(first_of_second) - 1:
         return MISSING_TRIP
-    first, end = index[second - base], index[second - base + 1]
-    position = min(first + wanted - second * IDS_PER_SECOND, end - 1)
+    first, end = first_of_second[since], first_of_second[since + 1]
+    position: int = min(first + wanted - second * IDS_PER_SECOND, end - 1)
     while position >= first and trip_id[position] != wanted:
         position -= 1
     return position if position >= first else MISSING_TRIP
 
 
-def warm_up() -> None:
-    """Compile the filter, or load it from the cache."""
-    ids, figure = np.zeros(1, np.int64), np.zeros(1, np.int32)
-    shared_ids, shared_figure = read_only(ids), read_only(figure)
-    out, routes = np.zeros((3, 1), np.int32), np.zeros(1, np.int8)
-    select_rows((shared_ids,) * 3, (shared_figure,) * 4, (0, 0, 0), (0, 0, 0, 0), ids, ids, out, routes, 0)
-
-
-def read_only(values: Array) -> Array:
+def read_only(values: NDArray[T]) -> NDArray[T]:
     """A view like Arrow's own, so that one compiled version serves with no copy."""
     view = values.view()
     view.flags.writeable = False
     return view
+
+
+def warm_up() -> None:
+    """Compile the filter, or load it from the cache."""
+    ids, figure = np.zeros(0, np.int64), read_only(np.zeros(0, np.int32))
+    columns = (read_only(ids),) * MAX_RIDE_SIZE, (figure, figure, figure, figure)
+    select_rows(*columns, (0, 0, 0), (0, 0, 0, 0), ids, ids, ids, np.zeros((4, 1), np.int32), 0)

@@ -1,58 +1,42 @@
 """The rides chosen among some trips, with the prices that bound what any other choice could achieve."""
 
-from dataclasses import dataclass
-from typing import Self
+from dataclasses import dataclass, field
 
 import numpy as np
 import pyarrow as pa
 
-from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.arrays import Int64s, Ints, Structs
+from shareability.vocabulary.rules import MAX_RIDE_SIZE
+from shareability.vocabulary.scenarios import Scenario
+from shareability.windows.network import Groups
 
+SOLVER = 2
+"""Raise it when the same links can lead to other rides. Days then never mix two solvers' seams."""
+
+_OTHERS = [f"other_{place}" for place in range(1, MAX_RIDE_SIZE)]
+COUNTS = ("links", "triples", "larger_groups")
 TRIP = np.dtype(
     [
-        # A ride is recorded at its first trip: how many positions on its other trips are, or 0.
-        ("second", "i4"),
-        ("third", "i4"),
-        ("route", "i1"),
+        # A ride is recorded at its first trip: how many positions on each of its other trips is, or 0.
+        *((name, "i4") for name in _OTHERS),
+        ("route", "u4"),
         ("saved_s", "i4"),
+        ("pooled", "i1"),
         # The linked groups that begin with this trip.
-        ("links", "i4"),
-        ("triples", "i4"),
-        # The trip's dual price, and for a cardinality matching a label of its odd set, or 0.
+        *((name, "i4") for name in COUNTS),
+        # The proof. An odd set goes by the id of some trip, its lender, which holds its parent and its price.
         ("price", "f8"),
         ("odd_set", "i8"),
+        ("set_parent", "i8"),
+        ("set_price", "f8"),
     ]
 )
-RIDE = ["second", "third", "route", "saved_s"]
+_FIELDS = TRIP.names or ()
 
 
 @dataclass
-class _Stored:
-    """Rows of `TRIP` in order of trip id, and whole numbers: a compressed Arrow stream when stored."""
-
-    trips: Array
-
-    def to_bytes(self) -> pa.Buffer:
-        columns = {name: np.ascontiguousarray(self.trips[name]) for name in TRIP.names or ()}
-        numbers = {name: str(number) for name, number in vars(self).items() if name != "trips"}
-        table, sink = pa.table(columns, metadata=numbers), pa.BufferOutputStream()
-        with pa.ipc.new_stream(
-            sink, table.schema, options=pa.ipc.IpcWriteOptions(compression="zstd")
-        ) as writer:
-            writer.write_table(table)
-        return sink.getvalue()
-
-    @classmethod
-    def from_bytes(cls, content: bytes) -> Self:
-        table = pa.ipc.open_stream(content).read_all()
-        trips = np.empty(len(table), TRIP)
-        for name in table.column_names:
-            trips[name] = table[name].to_numpy()
-        return cls(trips, **{name.decode(): int(number) for name, number in table.schema.metadata.items()})
-
-
-@dataclass
-class Solution(_Stored):
+class Solution:
+    trips: Structs = field(repr=False)  # of `TRIP`, in order of id
     gap: int = 0  # No choice of rides beats this one by more.
     price_gap: int = 0  # How much looser the bound is that the prices alone prove.
     splits: int = 0  # Cuts made to fit a task's memory.
@@ -61,34 +45,56 @@ class Solution(_Stored):
     def empty(cls, trip_count: int) -> "Solution":
         return cls(np.zeros(trip_count, TRIP))
 
-    def rides(self) -> tuple[Array, Array]:
-        """Each ride's first trip, and its members as `[3, rides]`: a pair's second trip stands twice."""
-        first = np.flatnonzero(self.trips["second"])
-        second, third = self.trips["second"][first], self.trips["third"][first]
-        return first, np.stack([first, first + second, first + np.maximum(second, third)])
+    def rides(self) -> tuple[Int64s, Int64s]:
+        """Each ride's first trip, and its members as `[MAX_RIDE_SIZE, rides]`, filled up with -1."""
+        first = np.flatnonzero(self.trips[_OTHERS[0]])
+        ahead = np.stack([self.trips[name][first] for name in _OTHERS])
+        return first, np.vstack([first, np.where(ahead, first + ahead, -1)])
 
-    def value(self, objective: str) -> int:
-        trips = self.trips
-        if objective == "min-time":
-            return int(trips["saved_s"].sum(dtype=np.int64))
-        return int(np.count_nonzero(trips["second"]) + np.count_nonzero(trips["third"]))
+    @property
+    def trips_saved(self) -> int:
+        return sum(int(np.count_nonzero(self.trips[name])) for name in _OTHERS)
 
-    def add_rides(self, members: Array, route: Array, saved_s: Array) -> None:
-        first = members[0]
-        for name, others in zip(("second", "third"), members[1:], strict=False):
-            self.trips[name][first] = others - first
-        self.trips["route"][first], self.trips["saved_s"][first] = route, saved_s
+    def value(self, scenario: Scenario) -> int:
+        return scenario.achieved(int(self.trips["saved_s"].sum(dtype=np.int64)), self.trips_saved)
 
-    def drop_rides(self, first: Array) -> None:
-        for name in RIDE:
-            self.trips[name][first] = 0
+    def add_rides(self, rides: Groups, offset: int = 0) -> None:
+        """Their members count from `offset`."""
+        members = rides.members + offset
+        for name, others in zip(_OTHERS, members[1:], strict=False):
+            self.trips[name][members[0]] = others - members[0]
+        self.trips["route"][members[0]], self.trips["saved_s"][members[0]] = rides.route, rides.saved_s
+        self.trips["pooled"][members] = 1
 
+    def drop_rides(self, members: Ints) -> None:
+        for name in (*_OTHERS, "route", "saved_s", "pooled"):
+            self.trips[name][members[members >= 0]] = 0
 
-@dataclass
-class Seam(_Stored):
-    """What joining two days changes. `trips` is the strip around midnight, with its rides chosen again."""
+    def count_groups(self, sizes: list[Groups]) -> None:
+        positions = np.arange(len(self.trips) + 1, dtype=np.int32)
+        for groups in sizes:
+            name = COUNTS[min(len(groups.members), 4) - 2]
+            self.trips[name] += np.diff(np.searchsorted(groups.members[0], positions)).astype(np.int32)
 
-    before: int  # How many of the strip's trips are the first day's.
-    gap: int  # What the seam adds to the two days' gaps.
-    links: int  # The groups that cross it.
-    triples: int
+    def add(self, change: Structs, sign: int = 1) -> None:
+        """Every field is a number, so what a seam changes can be kept as a difference."""
+        for name in _FIELDS:
+            (np.add if sign > 0 else np.subtract)(self.trips[name], change[name], out=self.trips[name])
+
+    def to_bytes(self) -> pa.Buffer:
+        """A compressed Arrow stream."""
+        columns = {name: np.ascontiguousarray(self.trips[name]) for name in _FIELDS}
+        numbers = {name: str(number) for name, number in vars(self).items() if name != "trips"}
+        table, sink = pa.table(columns, metadata=numbers), pa.BufferOutputStream()
+        options = pa.ipc.IpcWriteOptions(compression="zstd")
+        with pa.ipc.new_stream(sink, table.schema, options=options) as writer:
+            writer.write_table(table)
+        return sink.getvalue()
+
+    @classmethod
+    def from_bytes(cls, content: bytes) -> "Solution":
+        table = pa.ipc.open_stream(content).read_all()
+        trips = np.empty(len(table), TRIP)
+        for name in _FIELDS:
+            trips[name] = table[name].to_numpy()
+        return cls(trips, **{name.decode(): int(number) for name, number in table.schema.metadata.items()})

@@ -50,10 +50,9 @@ def _beside_solo(findings: Findings) -> pd.DataFrame:
     """Each pooled day with the unpooled one of the same trips, as in the `fleet_savings` view."""
     fleet = findings.table("fleet")
     solo = fleet.scenario.map({name: scenario.unpooled.name for name, scenario in findings.scenarios.items()})
-    pooled = fleet.assign(scenario_solo=solo.astype(object))
-    unpooled = fleet.rename(columns={"scenario": "scenario_solo"})
-    return pooled.merge(
-        unpooled, on=["scenario_solo", "day", "max_gap_s"], how="inner", suffixes=("", "_solo")
+    unpooled = fleet.assign(same_trips=fleet.scenario.str.replace(r"_gap\d+$", "", regex=True))
+    return fleet.assign(same_trips=solo.astype(unpooled.same_trips.dtype)).merge(
+        unpooled, on=["same_trips", "day", "max_gap_s"], how="inner", suffixes=("", "_solo")
     )
 
 

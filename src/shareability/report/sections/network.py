@@ -6,14 +6,14 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
-from shareability.network import period_graph
 from shareability.report import words
 from shareability.report.blocks import Block, Column, Figure, Grid, Key, Row, Section
 from shareability.report.charts import GREY, INK, ORANGE, PALETTE, TEAL, Axis, Series, chart, share_axis
 from shareability.report.findings import Findings
 from shareability.report.sections.sweeps import DELAY_AXIS, main_sweeps, sweep_lines
 from shareability.streets.graph import great_circle_m
-from shareability.studies.links import network_rules
+from shareability.studies.components import network_rules
+from shareability.studies.period import network_between
 from shareability.vocabulary.errors import InputError
 from shareability.vocabulary.trips import IDS_PER_SECOND
 
@@ -45,7 +45,7 @@ def _picture(findings: Findings) -> list[Block]:
     start = datetime.fromtimestamp((int(seconds[len(seconds) // 2]) // 60 - 1) * 60, UTC)
     end = start + timedelta(minutes=MINUTES)
     try:
-        whole = period_graph(findings.folder, start, end, findings.name)
+        whole = network_between(findings.folder, findings.scenario, start, end)
     except InputError:
         return [f"Even {MINUTES} minutes of it hold too many links to draw."]
     if not whole.number_of_edges():

@@ -21,9 +21,7 @@ def maps(findings: Findings) -> Section | None:
     places = findings.table("pooling_places", scenario=findings.name)
     if places.empty:
         return None
-    source = (
-        "as they were given" if findings.folder.manifest.times_source == "given" else "fitted to the trips"
-    )
+    source = "as they were given" if findings.folder.has_given_times else "fitted to the trips"
     lead = (
         "The first map counts trips by the square in which they begin. The second shows the speeds on which "
         f"every figure here rests, {source}."

@@ -87,7 +87,7 @@ def _fit(findings: Findings) -> list[Block]:
         return []
     tested = slices[slices.unseen_trips > 0]
     error = words.ratio((tested.unseen_error * tested.unseen_trips).sum(), tested.unseen_trips.sum())
-    given = findings.folder.manifest.times_source == "given"
+    given = findings.folder.has_given_times
     lead = (
         f"Street times were {'given, and are checked against' if given else 'fitted to'} the recorded trips."
     )

@@ -1,0 +1,137 @@
+"""Read and check all that comes before the long work, so that most mistakes show within seconds."""
+
+from collections import Counter
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import partial
+from typing import TYPE_CHECKING
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from shareability.plumbing.files import Location
+from shareability.records import OUTSIDE_PERIOD, InputPlan, ReadOptions, diagnose, plan_inputs
+from shareability.records.plausibility import doubts
+from shareability.streets import read_street_times, read_streets
+from shareability.streets.graph import StreetGraph, StreetTimes
+from shareability.vocabulary.errors import InputError
+from shareability.vocabulary.settings import Settings
+
+if TYPE_CHECKING:
+    from shareability.zones import ZoneSampler
+
+FLAGS = ("passengers_assumed", "positions_drawn", "times_drawn", "already_pooled")
+
+
+@dataclass
+class Inputs:
+    graph: StreetGraph
+    times: StreetTimes | None = None  # as given
+    plan: InputPlan | None = None
+    zones: "ZoneSampler | None" = None
+    weights_plan: InputPlan | None = None
+    notes: list[str] = field(default_factory=list)
+
+
+def reading_options(settings: Settings, timezone: str | None = None) -> ReadOptions:
+    """`timezone` serves where the settings name none."""
+    same = (
+        "time_format",
+        "encoding",
+        "start",
+        "end",
+        "keep_reversals",
+        "rounded",
+        "crs",
+        "seed",
+        "date",
+        "shift",
+    )
+    return ReadOptions(
+        timezone=settings.timezone or timezone,
+        columns=dict(settings.columns),
+        max_snap_m=settings.max_snap,
+        **{name: getattr(settings, name) for name in same if getattr(settings, name) is not None},
+    )
+
+
+def read_inputs(
+    settings: Settings,
+    graph: StreetGraph | None = None,
+    table: pa.Table | None = None,
+    timezone: str | None = None,
+    hadoop: Mapping[str, str] = {},
+) -> Inputs:
+    """What the settings name. A `graph` and a `table` of records stand in for files."""
+    located: Callable[[str], Location] = partial(Location.parse, hadoop=hadoop)
+    plan, notes = None, list(settings.notes)
+    if settings.trips:
+        plan = plan_inputs(
+            settings.trips if table is None else table, reading_options(settings, timezone), hadoop
+        )
+        plan.check_zones(bool(settings.zones))
+    if graph is None:
+        if settings.streets is None:
+            raise InputError("No streets are given.\nPass --streets FILE.")
+        boundary = located(settings.boundary) if settings.boundary else None
+        graph, said = read_streets(
+            located(settings.streets), settings.road_classes or None, boundary, settings.crs
+        )
+        notes += said
+
+    inputs = Inputs(graph, plan=plan, notes=notes)
+    if settings.street_times:
+        inputs.times = read_street_times(located(settings.street_times), graph)
+    if settings.zones:
+        from shareability.zones import read_zones
+
+        inputs.zones = read_zones(located(settings.zones), graph, settings.zone_id).with_seed(settings.seed)
+    if plan and settings.zone_weights:
+        inputs.weights_plan = plan_inputs(settings.zone_weights, ReadOptions(plan.timezone), hadoop)
+        if files := inputs.weights_plan.zone_files:
+            raise InputError(
+                f"{files[0].name} has no coordinates.\nGive --zone-weights trips that have them."
+            )
+    if plan:
+        notes += plan.warnings(
+            [scenario.max_delay_s for scenario in settings.scenarios], bool(settings.zones)
+        )
+        notes += doubts(plan, graph)
+    return inputs
+
+
+@dataclass
+class Tally:
+    """What became of some records."""
+
+    reasons: Counter[str | None] = field(default_factory=Counter)  # with the trips under None
+    flags: Counter[str] = field(default_factory=Counter)  # of the trips
+
+    @classmethod
+    def of(cls, records: pa.Table) -> "Tally":
+        totals = records.group_by("reason", use_threads=False).aggregate([("weight", "sum")]).to_pydict()
+        is_trip = records["reason"].is_null()
+        flags = {name: pc.sum(pc.and_(records[name], is_trip), min_count=0).as_py() for name in FLAGS}
+        return cls(Counter(dict(zip(totals["reason"], totals["weight_sum"], strict=True))), Counter(flags))
+
+    def __add__(self, other: "Tally") -> "Tally":
+        return Tally(self.reasons + other.reasons, self.flags + other.flags)
+
+    def counts(self) -> dict[str, object]:
+        """As `runs` and a summary hold them."""
+        rejected = {why: n for why, n in self.reasons.most_common() if why not in (None, OUTSIDE_PERIOD)}
+        return {
+            "records": self.reasons.total(),
+            "trips": self.reasons[None],
+            "outside_period": self.reasons[OUTSIDE_PERIOD],
+            "rejected": rejected,
+            **{name: self.flags[name] for name in FLAGS},
+        }
+
+    def judge(self, plan: InputPlan, graph: StreetGraph) -> list[str]:
+        """The likely cause if most records were rejected. It is an error if all were."""
+        cause, (first, *others) = diagnose(plan, graph, self.reasons), plan.file_names
+        if not self.reasons[None]:
+            files = f"{first} and {len(others):,} more files" if others else first
+            raise InputError(f"No record of {files} became a trip.\n{cause}")
+        return [cause] if cause else []

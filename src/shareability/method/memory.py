@@ -1,0 +1,150 @@
+"""The tables of a run that are held in memory. Those that only the report needs are made on demand."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.dataset as ds
+
+from shareability.method.inputs import Tally
+from shareability.method.rides import Answer, Task
+from shareability.method.times import assess_times
+from shareability.method.trips import by_day, count_records
+from shareability.plumbing.machine import memory_bytes
+from shareability.routing.timed_streets import TimedStreets
+from shareability.studies import study_results, study_vehicles
+from shareability.studies.output import Output, graph_tables, street_time_rows
+from shareability.vocabulary import schemas
+from shareability.vocabulary.errors import InputError
+from shareability.vocabulary.scenarios import Scenario
+from shareability.windows.network import Block, Network
+from shareability.windows.variants import Variant
+
+TOO_LARGE = (
+    "Use shareability.run, which keeps its tables on disk and works a day at a time, or give fewer trips."
+)
+
+
+def fits_memory(needed_bytes: float) -> bool:
+    return bool(needed_bytes <= memory_bytes())
+
+
+def require_memory(needed_bytes: float, what: str) -> None:
+    if not fits_memory(needed_bytes):
+        raise InputError(
+            f"{what} need some {needed_bytes / 1e9:,.1f} GB, too much for memory: this machine has "
+            f"{memory_bytes() / 1e9:,.1f} GB.\n{TOO_LARGE}"
+        )
+
+
+@dataclass(eq=False)
+class InMemory(Output):
+    timezone: str
+    tally: Tally
+    trips: pa.Table
+    rejected: pa.Table
+    streets: TimedStreets
+    quality: pa.Table | None  # of times that were fitted
+    links: Mapping[tuple[Variant, str], Sequence[Block]]
+    answers: Mapping[Task, Answer]
+    tables: dict[str, pa.Table] = field(default_factory=dict)  # those that have been made
+
+    def __post_init__(self) -> None:
+        self.has_given_times = self.quality is None
+
+    def __str__(self) -> str:
+        return "This result"
+
+    def has(self, name: str) -> bool:
+        return name in schemas.TABLES and bool(len(self.whole(name)))
+
+    def dataset(self, name: str) -> ds.Dataset:
+        return ds.dataset(self.whole(name))
+
+    def days_by_scenario(self) -> dict[Scenario, list[date]]:
+        days = sorted({date.fromisoformat(task.day) for task in self.answers})
+        return {task.question.scenario: days for task in self.answers}
+
+    def blocks(self, variant: Variant, day: date) -> Sequence[Block]:
+        return self.links.get((variant, day.isoformat()), [])
+
+    def whole(self, name: str) -> pa.Table:
+        if name not in self.tables:
+            self.tables[name] = _joined(self.table(name), self._parts(name))
+        return self.tables[name]
+
+    def measure_networks(self) -> None:
+        """Make `network_stats` and `network_degrees`."""
+        from shareability.studies.components import pieces, structure_tables
+
+        measured = []
+        for scenario in self.scenarios.values():
+            days, pairs = self.days_by_scenario()[scenario], Variant.needed_by(scenario)[0]
+            network = Network(
+                scenario, self.trips, {2: [each for day in days for each in self.blocks(pairs, day)]}
+            )
+            trips = pieces(network, range(len(network)))
+            sizes = np.unique(trips["piece"], return_counts=True)[1]
+            degrees = Counter(trips["degree"].to_pylist())
+            measured.append(structure_tables(scenario, len(days), degrees, len(sizes), sizes.max(initial=0)))
+        for table in (schemas.NETWORK_STATS, schemas.NETWORK_DEGREES):
+            self.tables[table.name] = _joined(table, (each[table.name] for each in measured))
+
+    def _parts(self, name: str) -> Iterable[pa.Table]:
+        graph, times = self.streets.graph, self.streets.times
+        match name:
+            case "trips":
+                return [self.trips]
+            case "rejected_trips":
+                return [self.rejected]
+            case "record_counts":
+                trips = {date.fromisoformat(day): len(rows) for day, rows in by_day(self.trips).items()}
+                rejected, days = self.rejected, {*trips, *pc.unique(self.rejected["day"]).to_pylist()}
+                on = {day: ds.field("day") == day if day else ds.field("day").is_null() for day in days}
+                return (
+                    _with(count_records(rejected.filter(on[day]), trips.get(day, 0)), day=day) for day in on
+                )
+            case "nodes" | "streets":
+                return [graph_tables(graph)[name]]
+            case "street_times":
+                return [street_time_rows(graph, times)]
+            case "fit_quality":
+                return [assess_times(self.trips, graph, times) if self.quality is None else self.quality]
+            case "links" | "triples" | "larger_groups":
+                return self._groups(name)
+            case "results":
+                return (answer.results for answer in self.answers.values())
+            case "vehicle_times":
+                studied = (
+                    (day, study_vehicles(rows, graph, times)) for day, rows in by_day(self.trips).items()
+                )
+                return (_with(tables[name], day=day) for day, tables in studied if tables)
+            case "saturation_fits" | "corrected_savings" | "week_results":
+                return [study_results(self)[name]]
+        return (
+            _with(answer.tables[name], scenario=task.question.name, day=task.day)
+            for task, answer in self.answers.items()
+            if name in answer.tables
+        )
+
+    def _groups(self, name: str) -> Iterable[pa.Table]:
+        for (variant, day), blocks in self.links.items():
+            for block in blocks if variant.table.name == name else ():
+                hour = self.trips["hour"][int(np.searchsorted(self.trips["trip_id"], block.lowest_id))]
+                yield _with(block.read(), day=day, hour=hour, **variant.marks)
+
+
+def _with(rows: pa.Table, **values: object) -> pa.Table:
+    for name, value in values.items():
+        rows = rows.append_column(name, pa.repeat(value, len(rows)))
+    return rows
+
+
+def _joined(table: schemas.Table, parts: Iterable[pa.Table]) -> pa.Table:
+    return pa.concat_tables(
+        [table.schema.empty_table(), *(schemas.conform(each, table.schema) for each in parts)]
+    )

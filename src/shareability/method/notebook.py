@@ -1,0 +1,152 @@
+"""`shareability.pool`: DataFrames in, and DataFrames out."""
+
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from datetime import UTC, datetime
+from functools import cached_property
+from html import escape
+from pathlib import Path
+
+import pandas as pd
+import pyarrow as pa
+
+from shareability.method import whole
+from shareability.method.inputs import read_inputs
+from shareability.method.memory import TOO_LARGE, InMemory
+from shareability.method.runs import run_row
+from shareability.method.summary import HEADER, Summary, note_on_splits, notes_on_trips
+from shareability.plumbing.failures import explained
+from shareability.plumbing.files import Location
+from shareability.streets.graph import StreetGraph
+from shareability.vocabulary.errors import InputError
+from shareability.vocabulary.options import OPTIONS, RUN_ONLY
+from shareability.vocabulary.schemas import RUNS
+from shareability.vocabulary.settings import Settings
+
+
+class Pooling:
+    """What `pool` found. Any table of a run is there by its name too, as in `pooling["links"]`.
+
+    Attributes:
+        notes: What the user should know, such as a doubt about the records.
+    """
+
+    def __init__(self, output: InMemory, summary: Summary) -> None:
+        self._output, self._summary = output, summary
+        self.notes: list[str] = summary.notes
+
+    def __getitem__(self, name: str) -> pd.DataFrame:
+        """A table. Columns of ids that can be null are nullable integers, since floats would round them."""
+        rows = self._output.whole(name)
+        frame = rows.to_pandas()
+        for column in {"odd_set", "parent", "trip_id", "trip_e", "trip_f"} & set(rows.schema.names):
+            if rows[column].null_count:
+                frame[column] = rows[column].to_pandas(types_mapper={pa.int64(): pd.Int64Dtype()}.get)
+        return frame
+
+    @cached_property
+    def results(self) -> pd.DataFrame:
+        """A row for each scenario and day."""
+        return self["results"]
+
+    @cached_property
+    def rides(self) -> pd.DataFrame:
+        """A row for each pooled ride."""
+        return self["rides"]
+
+    @cached_property
+    def trips(self) -> pd.DataFrame:
+        """A row for each record that became a trip."""
+        return self["trips"]
+
+    @cached_property
+    def rejected_trips(self) -> pd.DataFrame:
+        """A row for each other record in the period, with its reason."""
+        return self["rejected_trips"]
+
+    def report(self, path: str | os.PathLike[str], scenario: str | None = None) -> Path:
+        """Write the report as one HTML file.
+
+        Args:
+            path: The file to write, or a folder to write `report.html` in.
+            scenario: The scenario to open with; by default the nearest to the default options.
+        """
+        from shareability.report.write import save_report
+
+        file = Path(path).expanduser()
+        file = file / "report.html" if file.is_dir() else file
+        with explained(file):
+            save_report(self._output, Location.parse(file), scenario)
+        return file
+
+    def __repr__(self) -> str:
+        return str(self._summary)
+
+    def _repr_html_(self) -> str:
+        table = pd.DataFrame(self._summary.lines, columns=HEADER).to_html(index=False, border=0)
+        notes = "".join(f"<li>{escape(note)}</li>" for note in self.notes)
+        return f"<p>{escape(next(self._summary.records()))}</p>{table}<ul>{notes}</ul>"
+
+
+def pool_any(trips: object, streets: object, options: Mapping[str, object]) -> Pooling:
+    started, table = datetime.now(UTC), _as_table(trips)
+    graph = streets if isinstance(streets, StreetGraph) else None
+    named = {"trips": trips if table is None else "a table", "streets": None if graph else streets}
+    settings = _for_memory(Settings.of(**{**options, **named}))  # type: ignore[arg-type]
+    try:
+        with explained("The input"):
+            inputs = read_inputs(settings, graph, table)
+            assert inputs.plan, "the settings name trips"
+            output = whole.pool(inputs.plan, inputs, settings)
+            if settings.network_stats:
+                output.measure_networks()
+    except MemoryError:
+        raise InputError(f"These trips and their links are too large for memory.\n{TOO_LARGE}") from None
+
+    days, counts = sorted({task.day for task in output.answers}), output.tally.counts()
+    notes = inputs.notes + notes_on_trips(settings, counts, settings.scenarios)
+    notes += note_on_splits(sum(answer.splits > 0 for answer in output.answers.values()))
+    summary = Summary("", days, counts, notes, {})
+    summary.read_results(output, settings.scenarios)
+    described = settings.to_json() | {"timezone": output.timezone}
+    output.tables[RUNS.name] = run_row("pool", started, described, inputs.plan, summary)
+    return Pooling(output, summary)
+
+
+def _for_memory(settings: Settings) -> Settings:
+    if not settings.trips:
+        raise InputError("No trips are given.\nPass a DataFrame, an Arrow table or paths.")
+    for name in sorted({"until", "dry_run"} & settings.given):
+        raise InputError(
+            f"pool does the whole method, so it takes no {name}.\nUse shareability.run for that."
+        )
+    idle = (OPTIONS[name].flag for name in sorted(RUN_ONLY & settings.given))
+    notes = (f"{flag} has no effect in pool, which stores no tables. shareability.run does." for flag in idle)
+    return replace(settings, notes=(*settings.notes, *notes))
+
+
+def _as_table(trips: object) -> pa.Table | None:
+    """None for paths."""
+    if isinstance(trips, pd.DataFrame):
+        frame = trips.reset_index(drop=not any(trips.index.names))
+        return pa.table(
+            [_column(frame.iloc[:, at]) for at in range(frame.shape[1])], list(map(str, frame.columns))
+        )
+    if type(trips).__module__.startswith("pyspark"):
+        raise InputError("pool takes no Spark DataFrame.\nUse shareability.run, or pass its toArrow().")
+    if type(trips).__name__ == "LazyFrame" and hasattr(trips, "collect"):
+        trips = trips.collect()
+    if hasattr(trips, "__arrow_c_stream__"):
+        return pa.table(trips)
+    if trips is None or (isinstance(trips, str | os.PathLike | Iterable) and not isinstance(trips, Mapping)):
+        return None
+    raise InputError(f"trips cannot be a {type(trips).__name__}.\nPass a DataFrame, an Arrow table or paths.")
+
+
+def _column(values: pd.Series) -> pa.Array:
+    """A column of mixed or strange values becomes text, and is then read as in a file."""
+    try:
+        return pa.array(values, from_pandas=True)
+    except (pa.ArrowException, OverflowError, TypeError):
+        return pa.array(values.map(str, na_action="ignore").astype(object), pa.string(), from_pandas=True)

@@ -1,0 +1,115 @@
+"""From solutions to tables: one scenario's rides and result on one day, and all that follows from them."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from shareability.impacts import assess
+from shareability.method.windows import Solutions, Sources, Window
+from shareability.routing.timed_streets import TimedStreets
+from shareability.sharing.outcome import Outcome
+from shareability.sharing.participation import takes_part
+from shareability.sharing.timetable import timetable
+from shareability.studies import study_day
+from shareability.vocabulary.arrays import Bools
+from shareability.vocabulary.days import next_day
+from shareability.vocabulary.rules import limit
+from shareability.vocabulary.scenarios import Question, Scenario
+from shareability.vocabulary.schemas import RESULTS, RIDES
+from shareability.windows.proof import proof_tables
+from shareability.windows.solution import COUNTS, Solution
+
+
+@dataclass(frozen=True)
+class Task:
+    """A question on one day."""
+
+    question: Question
+    day: str
+    sources: Sources | None  # None where no trips are matched
+    bounded_by: Sources | None = None  # for `live`, the online solution
+
+    @classmethod
+    def of(cls, question: Question, day: str, trips: Mapping[str, int]) -> "Task":
+        """`trips` counts those of each day that the question is asked for."""
+        scenario = question.scenario
+        sources = Sources.of(question, scenario, day, trips) if scenario.pools else None
+        online = Sources.of(question, scenario.offline, day, trips) if scenario.model == "live" else None
+        return cls(question, day, sources, online)
+
+    @property
+    def windows(self) -> list[Window]:
+        return [window for each in (self.sources, self.bounded_by) if each for window in each.windows]
+
+
+@dataclass
+class Answer:
+    tables: dict[str, pa.Table]  # by name, without `scenario` and `day`
+    results: pa.Table  # the day's row, if it has one
+    splits: int = 0
+
+
+def answer(
+    task: Task, trips_on: Callable[[str], pa.Table], streets: TimedStreets, timezone: str, solved: Solutions
+) -> Answer:
+    """`trips_on` gives a day's trips in order of id."""
+    question, scenario, trips = task.question, task.question.scenario, trips_on(task.day)
+    found = Answer({}, RESULTS.schema.empty_table())
+
+    def outcome_of(pooled: Bools, rides: pa.Table) -> Outcome:
+        taking = takes_part(trips["trip_id"], trips["vehicle_id"], scenario.participation, scenario.seed)
+        rows = trips.append_column("pooled", [pooled])
+        rows = rows if taking.all() else rows.filter(taking)
+        day = date.fromisoformat(task.day)
+        return Outcome(scenario, day, rows, rides, streets.graph, streets.times, timezone)
+
+    if task.sources is None:
+        outcome = outcome_of(np.zeros(len(trips), bool), RIDES.file_schema.empty_table())
+    else:
+        trip_id = trips["trip_id"].to_numpy()
+        solution = task.sources.solution(trip_id, solved)
+        bounding = task.bounded_by.solution(trip_id, solved) if task.bounded_by else solution
+        first, members = solution.rides()
+        crosses = members.max(initial=0) >= len(trips)
+        riders = (
+            pa.concat_tables([trips, trips_on(next_day(task.day))]).combine_chunks() if crosses else trips
+        )
+        chosen = solution.trips[first]
+        rides = timetable(members, chosen["route"], chosen["saved_s"], riders, streets, scenario.rules)
+        outcome = outcome_of(solution.trips["pooled"] > 0, rides)
+        found = Answer({RIDES.name: rides}, _result(outcome, solution, bounding), bounding.splits)
+        found.tables |= study_day(outcome) | assess(outcome, question.co2_g_per_km, question.co2_g_per_hour)
+        if scenario.is_matching:
+            found.tables |= proof_tables(solution.trips, trip_id)
+    if question.fleet_gap_s is not None:
+        from shareability.fleet import plan_fleet
+
+        found.tables |= plan_fleet(outcome, question.fleet_gap_s)
+    return found
+
+
+def scenario_columns(scenario: Scenario) -> dict[str, object]:
+    """What a row of `results` says of its scenario."""
+    wait_s = min(limit(scenario.max_wait_s), scenario.max_delay_s)
+    return {**vars(scenario), "scenario": scenario.name, "max_wait_s": wait_s}
+
+
+def _result(outcome: Outcome, solution: Solution, bounding: Solution) -> pa.Table:
+    scenario, trips, rides = outcome.scenario, outcome.trips, outcome.rides
+    sums = {"solo_s": trips, "solo_m": trips, "saved_s": rides, "saved_m": rides}
+    row = {
+        **scenario_columns(scenario),
+        **{name: pc.sum(table[name], min_count=0).as_py() for name, table in sums.items()},
+        **{name: int(bounding.trips[name].sum()) for name in COUNTS},
+        "day": outcome.day,
+        "trips": len(trips),
+        "shared_trips": int(solution.trips["pooled"].sum()),
+        "rides": len(rides),
+        "vehicle_trips": len(trips) - solution.trips_saved,
+        "upper_bound": max(bounding.value(scenario) + bounding.gap, solution.value(scenario)),
+    }
+    return pa.Table.from_pylist([row], RESULTS.schema)

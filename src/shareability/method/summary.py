@@ -1,0 +1,145 @@
+"""What a run tells its caller."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.dataset as ds
+
+from shareability.method.estimate import Estimate
+from shareability.plumbing.printing import aligned
+from shareability.studies.output import Output
+from shareability.vocabulary.scenarios import Scenario
+from shareability.vocabulary.schemas import RESULTS, TRIPS
+from shareability.vocabulary.settings import Settings
+
+_TOTALS = ["trips", "shared_trips", "vehicle_trips", "solo_s", "saved_s", "upper_bound"]
+HEADER = ("scenario", "trips pooled", "vehicle trips saved", "hours saved", "optimum")
+
+
+@dataclass
+class Summary:
+    """What `run` returns. Printed, it is what the command prints.
+
+    Attributes:
+        out: The output folder.
+        days: The days that the run covers, as ISO dates.
+        counts: What became of the records; None if none was read.
+        notes: What the user should know, such as an option that had no effect.
+        stage_seconds: The time that each stage took.
+        estimate: The size of the network that the run built, or with `dry_run` would build.
+        results: The rows of `results` for the run's days and scenarios, as an Arrow table.
+        report: The path of the report.
+    """
+
+    out: str
+    days: list[str]
+    counts: dict[str, Any] | None
+    notes: list[str]
+    stage_seconds: dict[str, float]
+    generated: bool = False
+    estimate: Estimate = field(default_factory=Estimate)
+    results: pa.Table = field(default_factory=RESULTS.schema.empty_table)
+    report: str | None = None
+    lines: list[list[str]] = field(default_factory=list, repr=False)  # one for each scenario, under `HEADER`
+
+    def read_results(self, output: Output, scenarios: Sequence[Scenario]) -> None:
+        """Take the rows of these scenarios, in their order."""
+        stored = output.read(RESULTS.name).sort_by("day")
+        own = pc.is_in(stored["day"], pa.array(self.days, pa.string()).cast(pa.date32()))
+        drawn = output.dataset(TRIPS.name).count_rows(
+            filter=ds.field("positions_drawn") | ds.field("times_drawn")
+        )
+        parts = [self.results]
+        for scenario in (scenario for scenario in scenarios if scenario.pools):
+            named = pc.equal(stored["scenario"], scenario.name)
+            parts.append(stored.filter(pc.and_(named, own)))
+            verdict = _verdict(scenario, _sums(stored.filter(named))) + " for this draw" * bool(drawn)
+            self.lines.append([scenario.name, *_figures(_sums(parts[-1])), verdict])
+        self.results = pa.concat_tables(parts)
+        if drawn:
+            self.notes.append(
+                f"The positions or times of {drawn:,} trips were drawn at random, so these figures are "
+                "estimates. --spread 5 shows how they vary with the draw."
+            )
+
+    def __str__(self) -> str:
+        parts = [
+            "This city and its trips are generated, not real." if self.generated else "",
+            "\n".join(self.records()),
+            aligned(HEADER, self.lines, right=[False, True, True, True, False]) if self.lines else "",
+            "\n".join(f"note: {note}" for note in self.notes),
+            "\n".join(
+                f"{kind}: {path}" for kind, path in (("Tables", self.out), ("Report", self.report)) if path
+            ),
+        ]
+        return "\n\n".join(filter(None, parts))
+
+    def records(self) -> Iterator[str]:
+        """Lines on what became of the records."""
+        if not (counts := self.counts):
+            return
+        days = (
+            self.days[0]
+            if len(self.days) == 1
+            else f"{len(self.days)} days, {self.days[0]} to {self.days[-1]}"
+        )
+        rejected = counts["rejected"]
+        outside = f", {counts['outside_period']:,} outside the period" if counts["outside_period"] else ""
+        yield (
+            f"{counts['records']:,} records read: {counts['trips']:,} kept as trips ({days}), "
+            f"{sum(rejected.values()):,} rejected{outside}"
+        )
+        yield from (f"{count:>11,} {reason}" for reason, count in rejected.items())
+        if drawn := counts["positions_drawn"]:
+            yield f"The positions of {drawn:,} trips were drawn within their zones, or their rounding."
+        if drawn := counts.get("times_drawn"):
+            yield f"The times of {drawn:,} trips were drawn within their rounding."
+        if self.results["seats"].null_count < len(self.results):
+            yield f"{counts['passengers_assumed']:,} trips gave no passenger count, or 0, and count as 1."
+
+
+def notes_on_trips(
+    settings: Settings, counts: dict[str, Any] | None, scenarios: Iterable[Scenario]
+) -> list[str]:
+    """On the trips that need a word, and on options that found nothing to act on."""
+    counts, notes = counts or {}, []
+    if pooled := counts.get("already_pooled"):
+        notes.append(
+            f"{pooled:,} trips were already pooled. They are marked in `trips`, and left out of the fit."
+        )
+    draws = counts.get("positions_drawn") or counts.get("times_drawn") or any(each.seed for each in scenarios)
+    if settings.seed and not draws and not settings.generated:
+        notes.append("--seed has no effect: nothing is drawn, and every trip takes part.")
+    return notes
+
+
+def note_on_splits(windows: int) -> list[str]:
+    said = f"Windows split to fit --task-memory: {windows:,}. upper_bound says what that can have cost."
+    return [said] if windows else []
+
+
+def _sums(results: pa.Table) -> dict[str, int]:
+    return {name: pc.sum(results[name], min_count=0).as_py() for name in _TOTALS}
+
+
+def _figures(sums: dict[str, int]) -> list[str]:
+    trips, saved = sums["trips"], sums["trips"] - sums["vehicle_trips"]
+    return [
+        _share(sums["shared_trips"], trips),
+        f"{saved:,} ({_share(saved, trips)})",
+        f"{sums['saved_s'] / 3600:,.0f} ({_share(sums['saved_s'], sums['solo_s'])})",
+    ]
+
+
+def _verdict(scenario: Scenario, sums: dict[str, int]) -> str:
+    """`sums` are over all of the scenario's stored days, since no fewer make a bound."""
+    achieved = scenario.achieved(sums["saved_s"], sums["trips"] - sums["vehicle_trips"])
+    bound = sums["upper_bound"]
+    return "proved" if achieved == bound else f"within {-(-(bound - achieved) * 100_000 // bound) / 1_000:g}%"
+
+
+def _share(part: int, whole: int) -> str:
+    return f"{part / whole:.1%}" if whole else "-"

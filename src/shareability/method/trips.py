@@ -1,0 +1,71 @@
+"""From numbered records to trips and rejected records, and from trips to their solo times."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from shareability.records import OUTSIDE_PERIOD
+from shareability.routing.timed_streets import TimedStreets
+from shareability.vocabulary.arrays import seconds_of
+from shareability.vocabulary.errors import InputError
+from shareability.vocabulary.schemas import RECORD_COUNTS, REJECTED_TRIPS, TRIPS, conform
+from shareability.vocabulary.trips import MAX_SOLO_S
+
+
+@dataclass(kw_only=True)
+class Day:
+    """What is known of a day's trips without reading them."""
+
+    trips: int
+    hours: dict[str, list[int]]  # the first and last start in each
+    longest_s: dict[str, int] = field(default_factory=dict)  # of its trips, by arrival rule
+
+    @classmethod
+    def of(cls, trips: pa.Table) -> "Day":
+        start, hour = seconds_of(trips["pickup_time"]), trips["hour"].to_numpy()
+        hours = {
+            str(each): start[hour == each][[0, -1]].tolist() for each in np.flatnonzero(np.bincount(hour))
+        }
+        recorded_s = int((seconds_of(trips["dropoff_time"]) - start).max())
+        longest_s = {"modelled": pc.max(trips["solo_s"]).as_py() or 0, "recorded": recorded_s}
+        return Day(trips=len(trips), hours=hours, longest_s=longest_s)
+
+
+def split_records(records: pa.Table) -> tuple[pa.Table, pa.Table]:
+    """Rows of `trips` in order of id, with no solo times yet, and rows of `rejected_trips`."""
+    kept = np.flatnonzero(records["reason"].is_null())
+    trips = conform(records, TRIPS.schema).take(
+        kept[np.argsort(records["trip_id"].take(kept), kind="stable")]
+    )
+    rejected = conform(records, REJECTED_TRIPS.schema).filter(pc.not_equal(records["reason"], OUTSIDE_PERIOD))
+    return trips.combine_chunks(), rejected
+
+
+def count_records(rejected: pa.Table, trips: int) -> pa.Table:
+    """One day's rows of `record_counts`."""
+    keys = ["reason"] if trips else ["reason", "file"]
+    counts = rejected.group_by(keys, use_threads=False).aggregate([([], "count_all")])
+    reasons, records = counts["reason"].to_pylist(), counts["count_all"].to_pylist()
+    return RECORD_COUNTS.rows(reason=reasons + [None] * bool(trips), records=records + [trips] * bool(trips))
+
+
+def time_trips(trips: pa.Table, streets: TimedStreets) -> pa.Table:
+    """`trips` with `solo_s` and `solo_m`: the fastest path in each trip's own slice."""
+    ends = streets.graph.positions(trips["origin"]), streets.graph.positions(trips["destination"])
+    solo_s, solo_m = streets.drive(streets.slices_of(trips), *ends)
+    if solo_s.max() > MAX_SOLO_S:
+        raise InputError(
+            f"On these street times a trip takes {solo_s.max():,} s, and the limit is {MAX_SOLO_S:,}.\n"
+            "Check that the street times are in seconds."
+        )
+    for name, values in (("solo_s", solo_s), ("solo_m", solo_m)):
+        trips = trips.set_column(trips.schema.get_field_index(name), name, [values])
+    return trips
+
+
+def by_day(rows: pa.Table) -> dict[str, pa.Table]:
+    """Rows that are in order of time, by ISO date."""
+    days, first, count = np.unique(rows["day"].to_numpy(), return_index=True, return_counts=True)
+    return {str(day): rows.slice(*span) for day, *span in zip(days, first, count, strict=True)}

@@ -1,0 +1,134 @@
+"""The whole method in memory, on all cores. Start reading here."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+import pyarrow as pa
+
+from shareability.method.estimate import estimate
+from shareability.method.inputs import Inputs, Tally
+from shareability.method.links import Hour, find_links, hours_to_link, sample_links
+from shareability.method.memory import InMemory, fits_memory, require_memory
+from shareability.method.rides import Answer, Task, answer
+from shareability.method.times import fit_times
+from shareability.method.trips import Day, by_day, split_records, time_trips
+from shareability.method.windows import Window, choose_rides
+from shareability.plumbing.threads import in_threads
+from shareability.records import InputPlan, read_planned
+from shareability.routing.timed_streets import TimedStreets
+from shareability.vocabulary.scenarios import Question
+from shareability.vocabulary.settings import Settings
+from shareability.windows.network import Block
+from shareability.windows.solution import Solution
+from shareability.windows.variants import Variant, reaches_needed
+
+Links = dict[tuple[Variant, str], list[Block]]
+"""By variant and day."""
+
+_BYTES_PER_RECORD_BYTE, _BYTES_PER_LINK = 12, 70
+
+
+def pool(plan: InputPlan, inputs: Inputs, settings: Settings) -> InMemory:
+    """Snap the records, time the trips, link those that can share, and choose the best rides."""
+    records, tally = snap(plan, inputs)
+    trips, rejected = split_records(records)
+    times, quality = (inputs.times, None) if inputs.times else fit_times(trips, inputs.graph, settings)
+    streets = TimedStreets(inputs.graph, times)
+    trips = time_trips(trips, streets)
+    links = link(trips, streets, settings)
+    tasks = ask(trips, settings)
+    solutions = match(tasks, trips, links, streets)
+    answers = tabulate(tasks, trips, solutions, streets, plan.timezone)
+    return InMemory(plan.timezone, tally, trips, rejected, streets, quality, links, answers)
+
+
+def snap(plan: InputPlan, inputs: Inputs) -> tuple[pa.Table, Tally]:
+    """A row for each record: a trip between two intersections, or the reason why it is none."""
+    require_memory(_BYTES_PER_RECORD_BYTE * sum(file.size for file in plan.files), "These records")
+    zones = inputs.zones
+    if zones and inputs.weights_plan:
+        from shareability.method.zone_weights import boardings_in, weighed
+
+        zones = weighed(
+            zones, boardings_in(read_planned(inputs.weights_plan, inputs.graph), zones, inputs.graph)
+        )
+    records = read_planned(plan, inputs.graph, zones)
+    tally = Tally.of(records)
+    inputs.notes += tally.judge(plan, inputs.graph)
+    return records, tally
+
+
+def link(trips: pa.Table, streets: TimedStreets, settings: Settings) -> Links:
+    """The shareability network, wide enough for every scenario. A thread takes the hours of one slice."""
+    rows = by_day(trips)
+    days = {name: Day.of(each) for name, each in rows.items()}
+    needed = reaches_needed(settings.scenarios).items()
+    hours = [
+        hour for name, day in days.items() for each in needed for hour in hours_to_link(name, day, *each)
+    ]
+    if _could_be_large(hours, days):
+        sample = partial(in_threads, lambda hour: sample_links(hour, rows[hour.day], streets))
+        size = estimate(hours, days, sample, settings.scenarios, settings)
+        size.refuse_excess(settings)
+        require_memory(_BYTES_PER_LINK * (size.links + 2 * size.triples), f"About {size.links:,} links")
+
+    def link_slice(some: list[Hour]) -> list[tuple[Hour, pa.Table]]:
+        return [(hour, found) for hour in some for found in find_links(hour, trips, streets)]
+
+    by_slice, links = defaultdict(list), Links()
+    for hour in hours:
+        by_slice[hour.slice_in(streets)].append(hour)
+    for batches in in_threads(link_slice, by_slice.values()):
+        for hour, found in batches:
+            links.setdefault((hour.variant, hour.day), []).append(Block.of(found))
+    return links
+
+
+def ask(trips: pa.Table, settings: Settings) -> list[Task]:
+    """Each scenario on each day, and with a fleet the same trips riding alone."""
+    asked: list[Question] = [settings.question(scenario) for scenario in settings.scenarios]
+    asked += dict.fromkeys(filter(None, (question.solo for question in asked)))
+    counts = {day: len(rows) for day, rows in by_day(trips).items()}
+    return [Task.of(question, day, counts) for question in asked for day in counts]
+
+
+def match(
+    tasks: Sequence[Task], trips: pa.Table, links: Links, streets: TimedStreets
+) -> dict[Window, Solution]:
+    """Solve every window, and then the seams between them."""
+    rows, solutions = by_day(trips), dict[Window, Solution]()
+
+    def solve(window: Window) -> None:
+        blocks = {
+            variant.size: [block for day in window.days for block in links.get((variant, day), [])]
+            for variant in Variant.needed_by(window.scenario)
+        }
+        among = pa.concat_tables(rows[day] for day in window.days)
+        solutions[window] = choose_rides(window, among, blocks, streets, solutions.__getitem__)
+
+    windows = dict.fromkeys(window for task in tasks for window in task.windows)
+    for seams in (False, True):
+        in_threads(solve, (window for window in windows if window.is_seam == seams))
+    return solutions
+
+
+def tabulate(
+    tasks: Sequence[Task],
+    trips: pa.Table,
+    solutions: dict[Window, Solution],
+    streets: TimedStreets,
+    timezone: str,
+) -> dict[Task, Answer]:
+    """Drive the chosen rides, and sum them up."""
+    trips_on, solved = by_day(trips).__getitem__, solutions.__getitem__
+    answers = in_threads(lambda task: answer(task, trips_on, streets, timezone, solved), tasks)
+    return dict(zip(tasks, answers, strict=True))
+
+
+def _could_be_large(hours: Sequence[Hour], days: dict[str, Day]) -> bool:
+    """Pairs need no estimate if memory would hold about a link from each trip to each within its horizon."""
+    trips = np.array([days[hour.day].trips / len(days[hour.day].hours) for hour in hours])
+    spans = np.array([(hour.horizon_s + 1) / (hour.last_start - hour.first_start + 1) for hour in hours])
+    return any(hour.variant.size > 2 for hour in hours) or not fits_memory(_BYTES_PER_LINK * trips**2 @ spans)

@@ -1,0 +1,42 @@
+"""Enter in the manifest what a run asks for. What earlier runs asked for stays."""
+
+from dataclasses import replace
+
+from shareability.pipeline.context import Context
+from shareability.vocabulary.options import SCENARIO_OPTIONS
+from shareability.vocabulary.scenarios import NO_POOLING, Question, Scenario
+
+
+def ask(run: Context, days: list[str]) -> list[Scenario]:
+    """Ask for the run's scenarios on `days`, and return them."""
+    manifest, scenarios = run.manifest, _scenarios(run)
+    for scenario in scenarios:
+        stored = manifest.scenarios.get(scenario.name)
+        question = run.settings.question(scenario, stored)
+        if stored and stored.fleet_gap_s not in (None, question.fleet_gap_s):
+            run.notes.append(f"The fleet of {stored.name} with a gap of {stored.fleet_gap_s} s is replaced.")
+        _enter(run, question, days)
+    for name, question in list(manifest.scenarios.items()):
+        if question.match_window == "all":
+            _enter(run, question, list(manifest.days))
+        if question.scenario.pools and (solo := question.solo):
+            if manifest.scenarios.get(solo.name, solo).fleet_gap_s != solo.fleet_gap_s:
+                solo = replace(solo, suffix=f"_gap{solo.fleet_gap_s}")
+            _enter(run, solo, list(manifest.days_of(name)))
+    return scenarios
+
+
+def _scenarios(run: Context) -> list[Scenario]:
+    """A run that names neither streets nor scenarios takes up the folder's own; a seed adds its draws."""
+    settings = run.settings
+    stored = [each.scenario for each in run.manifest.scenarios.values() if each.scenario.model != NO_POOLING]
+    if not stored or settings.streets or not settings.given.isdisjoint(SCENARIO_OPTIONS):
+        return list(settings.scenarios)
+    drawn_anew = [replace(each, seed=settings.seed).simplest for each in stored if "seed" in settings.given]
+    return list(dict.fromkeys(stored + drawn_anew))
+
+
+def _enter(run: Context, question: Question, days: list[str]) -> None:
+    run.manifest.scenarios[question.name] = question
+    for day in days:
+        run.manifest.days[day].outcomes.setdefault(question.name, None)

@@ -1,0 +1,53 @@
+"""Keep the studies that span days in step with the results."""
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from shareability.pipeline.context import Context
+from shareability.studies import study_results
+from shareability.vocabulary.errors import SetupError
+from shareability.vocabulary.scenarios import Scenario
+from shareability.vocabulary.schemas import NETWORK_DEGREES, NETWORK_STATS, TABLES
+
+
+def study_across_days(run: Context) -> None:
+    for name, rows in study_results(run.changes.preview()).items():
+        run.changes.replace(TABLES[name], rows)
+
+
+def measure_networks(run: Context, asked: list[Scenario]) -> None:
+    """Those that are `asked` for, and those that were measured before and whose days have changed."""
+    before, after = run.changes.stored, run.changes.preview()
+    measured = set(before.read(NETWORK_STATS.name)["scenario"].to_pylist()) & after.scenarios.keys()
+    changed = [
+        after.scenarios[name]
+        for name in sorted(measured)
+        if any(
+            day not in before.manifest.days
+            or before.manifest.days[day].outcomes.get(name) != held.outcomes[name]
+            for day, held in run.manifest.days.items()
+            if name in held.outcomes
+        )
+    ]
+    if not (scenarios := list(dict.fromkeys(asked + changed))):
+        return
+
+    from shareability.stages.structure import network_structure
+
+    try:
+        with run.progress.stage("structure"):
+            found = list(network_structure(run.spark, after, scenarios))
+    except SetupError:
+        if asked:
+            raise
+        run.notes.append(
+            "`network_stats` and `network_degrees` still describe the earlier days, since this session lacks "
+            "GraphFrames. Run with --network-stats in one that has it."
+        )
+        return
+    for table in (NETWORK_STATS, NETWORK_DEGREES):
+        stored = before.read(table.name)
+        others = stored.filter(
+            pc.invert(pc.is_in(stored["scenario"], pa.array([one.name for one in scenarios])))
+        )
+        run.changes.replace(table, pa.concat_tables([others, *(each[table.name] for each in found)]))

@@ -1,0 +1,114 @@
+"""The keys of stored work: digests of all that it was made from.
+
+A key names its fields one by one. A field that is added later counts only where it differs from its
+default, so that a new option leaves stored keys as they are.
+"""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import MISSING, Field, fields
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from shareability.method.inputs import Inputs
+from shareability.method.rides import Task
+from shareability.method.windows import Sources, Window
+from shareability.records import ReadOptions
+from shareability.streets.graph import StreetGraph
+from shareability.vocabulary.scenarios import Question, Scenario
+
+RULES = 1
+"""Part of every key. Raise it when a release corrects a result, and stored work is redone."""
+
+READING = 2
+"""Raise it when a release reads some files differently. A day whose trips then stay the same is kept."""
+
+_ALWAYS: dict[type, tuple[str, ...]] = {
+    Scenario: (
+        *("model", "max_delay_s", "request_window_s", "objective", "ride_size"),
+        *("participation", "seats", "arrival", "packing", "seed"),
+    ),
+    Question: ("scenario", "match_window", "task_memory_gb", "co2_g_per_km", "co2_g_per_hour", "fleet_gap_s"),
+    ReadOptions: (),
+}
+_LABELS = {Scenario: "Scenario", Question: "StoredScenario", ReadOptions: "ReadOptions"}
+
+_TRIP_NUMBERS = (
+    *("trip_id", "hour", "pickup_time", "dropoff_time", "origin", "destination", "passengers"),
+    *("passengers_assumed", "positions_drawn"),
+)
+_TRIP_EXTRAS = ("times_drawn", "already_pooled", "max_wait_s", "max_delay_s", "value_of_time", "discomfort")
+
+
+def digest(*parts: object) -> str:
+    """A short fingerprint of arrays, options, and Python's own numbers, text and lists."""
+    hashed = hashlib.blake2b(digest_size=12)
+    for part in parts:
+        hashed.update(
+            np.ascontiguousarray(part).data if isinstance(part, np.ndarray) else _text(part).encode()
+        )
+        hashed.update(b"\0")
+    return hashed.hexdigest()
+
+
+def _text(value: object) -> str:
+    if not isinstance(value, Scenario | Question | ReadOptions):
+        return repr(value)
+    always = _ALWAYS[type(value)]
+    changed = (each.name for each in fields(value) if getattr(value, each.name) != _default(each))
+    names = [*always, *sorted(set(changed) - set(always))]
+    return f"{_LABELS[type(value)]}({', '.join(f'{name}={_text(getattr(value, name))}' for name in names)})"
+
+
+def _default(field: Field[object]) -> object:
+    return field.default if field.default_factory is MISSING else field.default_factory()
+
+
+def streets_key(graph: StreetGraph) -> str:
+    return digest(graph.node_id, graph.lat, graph.lon, graph.source, graph.target, graph.length_m)
+
+
+def input_key(inputs: Inputs) -> str:
+    plans = [plan for plan in (inputs.plan, inputs.weights_plan) if plan]
+    files = [[(file.name, file.fingerprint) for file in plan.files] for plan in plans]
+    basis = (
+        plans[0].options,
+        plans[0].timezone,
+        streets_key(inputs.graph),
+        inputs.zones and inputs.zones.digest,
+    )
+    return digest(RULES, READING, files, *basis)
+
+
+def trips_key(rows: pa.Table) -> str:
+    """Of what a day's records say, whatever the street times."""
+    parts: list[object] = [rows[name].cast(pa.int64()).to_numpy() for name in _TRIP_NUMBERS]
+    vehicles = rows["vehicle_id"].combine_chunks().dictionary_encode(null_encoding="encode")
+    parts += (
+        rows["fare"].fill_null(np.inf).to_numpy(),
+        vehicles.indices.to_numpy(),
+        vehicles.dictionary.to_pylist(),
+    )
+    for name in _TRIP_EXTRAS:
+        is_flag = rows[name].type == pa.bool_()
+        if pc.any(rows[name] if is_flag else rows[name].is_valid()).as_py():
+            parts += name, rows[name].cast(pa.float64()).fill_null(np.inf).to_numpy()
+    return digest(*parts)
+
+
+def window_key(window: Window, timed: Mapping[str, str | None]) -> str:
+    """`timed` holds the keys of the days' timed trips."""
+    days = [timed[day] for day in window.days]
+    return digest(window.scenario, window.memory_gb, days, window.is_seam) + ".arrows"
+
+
+def task_key(task: Task, timed: Mapping[str, str | None]) -> str:
+    def keys_of(sources: Sources) -> list[object]:
+        seams = (seam and window_key(seam, timed) for seam in (sources.seam_before, sources.seam_after))
+        return [window_key(sources.window, timed), sources.offset, *seams]
+
+    return digest(
+        task.question, timed[task.day], *(each and keys_of(each) for each in (task.sources, task.bounded_by))
+    )

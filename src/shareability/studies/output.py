@@ -1,0 +1,116 @@
+"""The tables of a run, wherever they live: in a folder, or in memory."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from datetime import date
+from functools import cached_property
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.dataset as ds
+
+from shareability.plumbing.files import Location
+from shareability.streets.graph import ALL_DAYS, DAY_TYPES, HOURS, StreetGraph, StreetTimes
+from shareability.vocabulary.errors import InputError
+from shareability.vocabulary.scenarios import Scenario
+from shareability.vocabulary.schemas import NODES, STREET_TIMES, STREETS, TABLES, Table
+from shareability.windows.network import Block
+from shareability.windows.variants import Variant
+
+
+class Output(ABC):
+    location: Location  # of a folder
+    timezone: str
+    has_given_times: bool  # whether the street times were given, and not fitted
+
+    @abstractmethod
+    def __str__(self) -> str:
+        """What messages call it."""
+
+    @abstractmethod
+    def has(self, name: str) -> bool:
+        """Whether a table is there."""
+
+    @abstractmethod
+    def dataset(self, name: str) -> ds.Dataset:
+        """A table for PyArrow to scan. One that is not there is empty."""
+
+    @abstractmethod
+    def days_by_scenario(self) -> dict[Scenario, list[date]]:
+        """The days on which each scenario has results, in order."""
+
+    @abstractmethod
+    def blocks(self, variant: Variant, day: date) -> Sequence[Block]:
+        """The linked groups that begin on a day."""
+
+    def names(self) -> list[str]:
+        """The tables that are there."""
+        return [name for name in TABLES if self.has(name)]
+
+    def table(self, name: str) -> Table:
+        if name not in TABLES:
+            raise InputError(f"There is no table named {name!r}.\n{self} has {', '.join(self.names())}.")
+        return TABLES[name]
+
+    def read(self, name: str, columns: list[str] | None = None, **equal: object) -> pa.Table:
+        """The rows of a table whose columns have the given values; a day may be a date or ISO text."""
+        dataset, wanted = self.dataset(name), ds.scalar(True)
+        for column, value in equal.items():
+            wanted &= ds.field(column) == pa.scalar(value).cast(dataset.schema.field(column).type)
+        return dataset.to_table(columns=columns, filter=wanted)
+
+    @property
+    def scenarios(self) -> dict[str, Scenario]:
+        """Those with rows in `results`, by name."""
+        pooling = (scenario for scenario in self.days_by_scenario() if scenario.pools)
+        return dict(sorted((scenario.name, scenario) for scenario in pooling))
+
+    def scenario_named(self, name: str | None) -> Scenario:
+        """With no name, the only one."""
+        scenarios = self.scenarios
+        if name is None and len(scenarios) == 1:
+            return next(iter(scenarios.values()))
+        if name in scenarios:
+            return scenarios[name]
+        fault = f"holds {len(scenarios)} scenarios" if name is None else f"has no scenario named {name!r}"
+        raise InputError(f"{self} {fault}.\nPass --scenario with one of: {', '.join(scenarios)}.")
+
+    def graph(self) -> StreetGraph:
+        return self._graph
+
+    def street_times(self) -> StreetTimes:
+        rows = self.read(STREET_TIMES.name).sort_by([("source", "ascending"), ("target", "ascending")])
+        day_type = pc.index_in(rows["day_type"], pa.array(DAY_TYPES)).fill_null(0).to_numpy()
+        order = np.argsort(day_type * HOURS + rows["hour"].to_numpy(), kind="stable")
+        return StreetTimes(rows["seconds"].to_numpy()[order].reshape(-1, self.graph().street_count))
+
+    @cached_property
+    def _graph(self) -> StreetGraph:
+        nodes = self.read(NODES.name).sort_by("node_id")
+        streets = self.read(STREETS.name).sort_by([("source", "ascending"), ("target", "ascending")])
+        node_id, lat, lon = (np.array(column) for column in nodes.columns)
+        source, target = (
+            np.searchsorted(node_id, streets[end]).astype(np.int32) for end in ("source", "target")
+        )
+        return StreetGraph(node_id, lat, lon, source, target, np.array(streets["length_m"]))
+
+
+def graph_tables(graph: StreetGraph) -> dict[str, pa.Table]:
+    """`nodes` and `streets`, which `Output.graph` reads back."""
+    source, target = graph.node_id[graph.source], graph.node_id[graph.target]
+    return {
+        NODES.name: NODES.rows(node_id=graph.node_id, lat=graph.lat, lon=graph.lon),
+        STREETS.name: STREETS.rows(source=source, target=target, length_m=graph.length_m),
+    }
+
+
+def street_time_rows(graph: StreetGraph, times: StreetTimes) -> pa.Table:
+    slices, street = np.divmod(np.arange(times.seconds.size), graph.street_count)
+    return STREET_TIMES.rows(
+        source=graph.node_id[graph.source[street]],
+        target=graph.node_id[graph.target[street]],
+        hour=slices % HOURS,
+        seconds=times.seconds.ravel(),
+        day_type=pa.array(DAY_TYPES if times.by_day_type else [ALL_DAYS]).take(slices // HOURS),
+    )

@@ -1,0 +1,53 @@
+"""The kinds of linked groups that a day can hold side by side."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+from shareability.vocabulary.rules import Reach, Rules, widest
+from shareability.vocabulary.scenarios import Scenario
+from shareability.vocabulary.schemas import LARGER_GROUPS, LINKS, TRIPLES, Table
+
+
+@dataclass(frozen=True)
+class Variant:
+    """Groups of one size under one set of rules. Scenarios that differ only in reach share them."""
+
+    size: int
+    rules: Rules
+
+    @classmethod
+    def needed_by(cls, scenario: Scenario) -> list["Variant"]:
+        """Seats decide the routes of a larger group, but only filter pairs."""
+        rules = scenario.beyond_reach
+        larger = [cls(size, rules) for size in range(3, scenario.ride_size + 1)]
+        return [cls(2, replace(rules, seats=None)), *larger] if scenario.pools else []
+
+    @property
+    def name(self) -> str:
+        parts = f"k{self.size}", self.rules.arrival, str(self.rules.seats or 0), self.rules.limits
+        return "_".join(filter(None, parts))
+
+    @property
+    def table(self) -> Table:
+        return {2: LINKS, 3: TRIPLES}.get(self.size, LARGER_GROUPS)
+
+    @property
+    def marks(self) -> dict[str, str | int | None]:
+        """The columns that tell this variant's rows from the others of its size."""
+        marks = {
+            "arrival": self.rules.arrival,
+            "seats": self.rules.seats,
+            "limits": self.rules.limits or None,
+            "size": self.size,
+        }
+        return {name: value for name, value in marks.items() if name in self.table.schema.names}
+
+
+def reaches_needed(scenarios: Iterable[Scenario]) -> dict[Variant, list[Reach]]:
+    """How far to search, so that one search for each variant serves all of `scenarios`."""
+    needed = defaultdict(list)
+    for scenario in scenarios:
+        for variant in Variant.needed_by(scenario):
+            needed[variant].append(scenario.reach)
+    return {variant: widest(reaches) for variant, reaches in needed.items()}
