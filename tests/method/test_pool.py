@@ -9,7 +9,7 @@ import pandas as pd
 import polars as pl
 import pyarrow.csv
 import pytest
-from support.folders import around_midnight, assert_same, contents, write_city
+from support.folders import DAYS, around_midnight, assert_same, contents, write_city
 from support.proofs import bound_proved_by
 
 import shareability
@@ -168,3 +168,21 @@ def test_what_is_too_large_for_memory_points_to_run(monkeypatch, tmp_path, memor
 def test_bad_input_gets_a_clear_error(night_files, change, cause):
     with pytest.raises(InputError, match=cause):
         shareability.pool(**night_files | change)
+
+
+def test_drawn_times_never_read_as_exact_and_show_their_spread(spark, night_files, tmp_path):
+    records = pd.read_csv(night_files["trips"], parse_dates=["pickup_time", "dropoff_time"])
+    records.assign(
+        **{name: records[name].dt.floor("min") for name in ("pickup_time", "dropoff_time")}
+    ).to_csv(tmp_path / "minutes.csv", index=False)
+    options = night_files | {"trips": tmp_path / "minutes.csv", "spread": 3, "seed": 4}
+    summary, pooling = (
+        shareability.run(**options, out=tmp_path / "out", spark=spark),
+        shareability.pool(**options),
+    )
+    assert_same(contents(pooling), contents(summary.out))
+    assert "for this draw" in str(summary)
+    assert "Over 3 draws" in (tmp_path / "out" / "report.html").read_text()
+    fifth = shareability.pool(**options | {"seed": 5, "spread": None}, from_=DAYS[1], to=DAYS[2])
+    seeds = pooling["seed_results"].set_index("seed").saved_s
+    assert seeds[5] == fifth.results.saved_s[0] not in (seeds[4], seeds[6])

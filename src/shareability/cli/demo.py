@@ -14,14 +14,12 @@ _SWEEP = {"max_delay": "60,120,180,300", "model": "oracle,online"}
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     reading = [option.name for title in ("reading records", "reading maps") for option in GROUPS[title]]
-    kept = {"from", "to"}
-    run_command.add_arguments(parser, without={"trips", "streets", "street_times", *reading} - kept)
+    run_command.add_arguments(parser, without=["trips", "streets", "street_times", "spread", *reading])
     parser.set_defaults(out=_DEFAULT_OUT)
 
 
 def run(arguments: argparse.Namespace) -> int:
     from shareability.generated import generate_city
-    from shareability.plumbing.failures import explained
     from shareability.plumbing.files import Location
     from shareability.vocabulary.settings import Settings
 
@@ -39,6 +37,5 @@ def run(arguments: argparse.Namespace) -> int:
         options |= _SWEEP
     settings = Settings.of(**options)
     city = generate_city(seed=settings.seed)
-    with explained(out):
-        city.write(folder)
+    city.write(folder)
     return run_command.carry_out(replace(settings, timezone=city.timezone, generated=True))

@@ -35,14 +35,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from shareability.impacts.choose import pick_rides
     from shareability.impacts.geojson import collection_text, ride_features
-    from shareability.plumbing.failures import explained
     from shareability.store.folder import OutputFolder
 
-    with explained(arguments.out):
-        folder = OutputFolder.open(arguments.out)
-        conditions = arguments.scenario, arguments.day, arguments.hour, arguments.trip, arguments.top
-        rides = pick_rides(folder, *conditions)
-        text = collection_text(ride_features(rides, folder.graph(), folder.street_times()))
+    folder = OutputFolder.open(arguments.out)
+    conditions = arguments.scenario, arguments.day, arguments.hour, arguments.trip, arguments.top
+    rides = pick_rides(folder, *conditions)
+    text = collection_text(ride_features(rides, folder.graph(), folder.street_times()))
     if arguments.file is None:
         sys.stdout.writelines(text)
     else:

@@ -1,4 +1,4 @@
-"""Drive every stored ride again, and check that no trip rides twice and that the totals agree."""
+"""Drive every stored ride again, and check the totals and the prices that prove them best."""
 
 import argparse
 
@@ -9,11 +9,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from shareability.pipeline.verification import verify
-    from shareability.plumbing.failures import explained
     from shareability.stages.session import get_spark, running_spark, store_options
     from shareability.store.folder import OutputFolder
 
-    with explained(arguments.out):
-        folder = OutputFolder.open(arguments.out, store_options(running_spark()))
-        print(verify(folder, get_spark()))
+    folder = OutputFolder.open(arguments.out, store_options(running_spark()))
+    print(verify(folder, get_spark()))
     return 0

@@ -19,7 +19,7 @@ import filelock
 import pooch
 import requests
 
-from shareability import __version__
+from shareability.vocabulary import VERSION
 from shareability.vocabulary.errors import InputError, RetryableError, SetupError
 
 T = TypeVar("T")
@@ -176,7 +176,7 @@ def _downloader(
     timeout_s: float, headers: dict[str, str], *hooks: Callable[..., None]
 ) -> pooch.HTTPDownloader:
     # A range counts the bytes as they are sent, so they must not be compressed on the way.
-    headers = {"User-Agent": f"shareability/{__version__}", "Accept-Encoding": "identity", **headers}
+    headers = {"User-Agent": f"shareability/{VERSION}", "Accept-Encoding": "identity", **headers}
     trusted = ssl.get_default_verify_paths().cafile or True  # the system's, or SSL_CERT_FILE
     return pooch.HTTPDownloader(
         chunk_size=_BLOCK_BYTES, timeout=timeout_s, headers=headers, hooks={"response": hooks}, verify=trusted

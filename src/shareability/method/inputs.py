@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -10,10 +10,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from shareability.plumbing.files import Location
-from shareability.records import OUTSIDE_PERIOD, InputPlan, ReadOptions, diagnose, plan_inputs
+from shareability.records import OUTSIDE_PERIOD, InputPlan, ReadOptions, diagnose
 from shareability.records.plausibility import doubts
 from shareability.streets import read_street_times, read_streets
 from shareability.streets.graph import StreetGraph, StreetTimes
+from shareability.traces import plan_records
 from shareability.vocabulary.errors import InputError
 from shareability.vocabulary.settings import Settings
 
@@ -31,6 +32,13 @@ class Inputs:
     zones: "ZoneSampler | None" = None
     weights_plan: InputPlan | None = None
     notes: list[str] = field(default_factory=list)
+    plan_with: Callable[[ReadOptions], InputPlan] | None = None  # of the same records
+
+    def drawn_anew(self, settings: Settings) -> "Inputs":
+        """The same records, in the period and with the seed of `settings`."""
+        assert self.plan and self.plan_with, "there are records"  # noqa: PT018
+        plan = self.plan_with(reading_options(settings, self.plan.timezone))
+        return replace(self, plan=plan, zones=self.zones and self.zones.with_seed(settings.seed), notes=[])
 
 
 def reading_options(settings: Settings, timezone: str | None = None) -> ReadOptions:
@@ -65,10 +73,9 @@ def read_inputs(
     """What the settings name. A `graph` and a `table` of records stand in for files."""
     located: Callable[[str], Location] = partial(Location.parse, hadoop=hadoop)
     plan, notes = None, list(settings.notes)
+    plan_with = partial(plan_records, settings.trips if table is None else table, hadoop=hadoop)
     if settings.trips:
-        plan = plan_inputs(
-            settings.trips if table is None else table, reading_options(settings, timezone), hadoop
-        )
+        plan = plan_with(reading_options(settings, timezone))
         plan.check_zones(bool(settings.zones))
     if graph is None:
         if settings.streets is None:
@@ -79,7 +86,7 @@ def read_inputs(
         )
         notes += said
 
-    inputs = Inputs(graph, plan=plan, notes=notes)
+    inputs = Inputs(graph, plan=plan, notes=notes, plan_with=plan_with)
     if settings.street_times:
         inputs.times = read_street_times(located(settings.street_times), graph)
     if settings.zones:
@@ -87,7 +94,7 @@ def read_inputs(
 
         inputs.zones = read_zones(located(settings.zones), graph, settings.zone_id).with_seed(settings.seed)
     if plan and settings.zone_weights:
-        inputs.weights_plan = plan_inputs(settings.zone_weights, ReadOptions(plan.timezone), hadoop)
+        inputs.weights_plan = plan_records(settings.zone_weights, ReadOptions(plan.timezone), hadoop)
         if files := inputs.weights_plan.zone_files:
             raise InputError(
                 f"{files[0].name} has no coordinates.\nGive --zone-weights trips that have them."

@@ -15,13 +15,15 @@ from shareability.method import whole
 from shareability.method.inputs import read_inputs
 from shareability.method.memory import TOO_LARGE, InMemory
 from shareability.method.runs import run_row
+from shareability.method.spread import spread_over_seeds
 from shareability.method.summary import HEADER, Summary, note_on_splits, notes_on_trips
 from shareability.plumbing.failures import explained
 from shareability.plumbing.files import Location
+from shareability.plumbing.threads import in_threads
 from shareability.streets.graph import StreetGraph
 from shareability.vocabulary.errors import InputError
 from shareability.vocabulary.options import OPTIONS, RUN_ONLY
-from shareability.vocabulary.schemas import RUNS
+from shareability.vocabulary.schemas import RUNS, SEED_RESULTS
 from shareability.vocabulary.settings import Settings
 
 
@@ -97,8 +99,7 @@ def pool_any(trips: object, streets: object, options: Mapping[str, object]) -> P
     try:
         with explained("The input"):
             inputs = read_inputs(settings, graph, table)
-            assert inputs.plan, "the settings name trips"
-            output = whole.pool(inputs.plan, inputs, settings)
+            output = whole.pool(inputs, settings)
             if settings.network_stats:
                 output.measure_networks()
     except MemoryError:
@@ -109,6 +110,11 @@ def pool_any(trips: object, streets: object, options: Mapping[str, object]) -> P
     notes += note_on_splits(sum(answer.splits > 0 for answer in output.answers.values()))
     summary = Summary("", days, counts, notes, {})
     summary.read_results(output, settings.scenarios)
+    if settings.spread:
+        spread = spread_over_seeds(
+            inputs, output.streets.times, settings, settings.scenarios, summary, in_threads
+        )
+        output.tables[SEED_RESULTS.name] = spread
     described = settings.to_json() | {"timezone": output.timezone}
     output.tables[RUNS.name] = run_row("pool", started, described, inputs.plan, summary)
     return Pooling(output, summary)

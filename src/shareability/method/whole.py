@@ -16,8 +16,9 @@ from shareability.method.times import fit_times
 from shareability.method.trips import Day, by_day, split_records, time_trips
 from shareability.method.windows import Window, choose_rides
 from shareability.plumbing.threads import in_threads
-from shareability.records import InputPlan, read_planned
+from shareability.records import InputPlan
 from shareability.routing.timed_streets import TimedStreets
+from shareability.traces import read_planned
 from shareability.vocabulary.scenarios import Question
 from shareability.vocabulary.settings import Settings
 from shareability.windows.network import Block
@@ -30,9 +31,10 @@ Links = dict[tuple[Variant, str], list[Block]]
 _BYTES_PER_RECORD_BYTE, _BYTES_PER_LINK = 12, 70
 
 
-def pool(plan: InputPlan, inputs: Inputs, settings: Settings) -> InMemory:
+def pool(inputs: Inputs, settings: Settings) -> InMemory:
     """Snap the records, time the trips, link those that can share, and choose the best rides."""
-    records, tally = snap(plan, inputs)
+    assert inputs.plan, "there are records"
+    records, tally = snap(inputs.plan, inputs)
     trips, rejected = split_records(records)
     times, quality = (inputs.times, None) if inputs.times else fit_times(trips, inputs.graph, settings)
     streets = TimedStreets(inputs.graph, times)
@@ -40,8 +42,8 @@ def pool(plan: InputPlan, inputs: Inputs, settings: Settings) -> InMemory:
     links = link(trips, streets, settings)
     tasks = ask(trips, settings)
     solutions = match(tasks, trips, links, streets)
-    answers = tabulate(tasks, trips, solutions, streets, plan.timezone)
-    return InMemory(plan.timezone, tally, trips, rejected, streets, quality, links, answers)
+    answers = tabulate(tasks, trips, solutions, streets, inputs.plan.timezone)
+    return InMemory(inputs.plan.timezone, tally, trips, rejected, streets, quality, links, answers)
 
 
 def snap(plan: InputPlan, inputs: Inputs) -> tuple[pa.Table, Tally]:

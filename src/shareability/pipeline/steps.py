@@ -17,7 +17,7 @@ from shareability.pipeline.networks import build_networks, estimate_networks, pl
 from shareability.pipeline.outcomes import Outcomes
 from shareability.pipeline.progress import Progress
 from shareability.pipeline.questions import ask
-from shareability.pipeline.studies import measure_networks, study_across_days
+from shareability.pipeline.studies import measure_networks, measure_spread, study_across_days
 from shareability.pipeline.timing import settle_times
 from shareability.plumbing import compiling
 from shareability.plumbing.failures import explained
@@ -83,6 +83,8 @@ def _run(run: Context, inputs: Inputs, started: datetime) -> Summary:
     if matches:
         measure_networks(run, [each for each in scenarios if each.pools and settings.network_stats])
         summary.read_results(changes.preview(), scenarios)
+        if settings.spread and streets:
+            measure_spread(run, inputs, streets, scenarios, summary)
     if unproved := sum(len(day.unproved) for day in run.manifest.days.values()):
         run.notes.append(f"{unproved:,} scenario-days have no stored prices. A run with --prove adds them.")
 

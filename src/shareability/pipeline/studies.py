@@ -1,18 +1,44 @@
 """Keep the studies that span days in step with the results."""
 
+from functools import partial
+
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from shareability.method.inputs import Inputs
+from shareability.method.spread import spread_over_seeds
+from shareability.method.summary import Summary
 from shareability.pipeline.context import Context
+from shareability.routing.timed_streets import TimedStreets
+from shareability.stages.tasks import per_job
 from shareability.studies import study_results
 from shareability.vocabulary.errors import SetupError
 from shareability.vocabulary.scenarios import Scenario
-from shareability.vocabulary.schemas import NETWORK_DEGREES, NETWORK_STATS, TABLES
+from shareability.vocabulary.schemas import NETWORK_DEGREES, NETWORK_STATS, SEED_RESULTS, TABLES
 
 
 def study_across_days(run: Context) -> None:
     for name, rows in study_results(run.changes.preview()).items():
         run.changes.replace(TABLES[name], rows)
+
+
+def measure_spread(
+    run: Context, inputs: Inputs, streets: TimedStreets, scenarios: list[Scenario], summary: Summary
+) -> None:
+    with run.progress.stage("spread"):
+        rows = spread_over_seeds(
+            inputs, streets.times, run.settings, scenarios, summary, partial(per_job, run.spark)
+        )
+    for name in pc.unique(rows["scenario"]).to_pylist():
+        partition = {"scenario": name, "day": rows["day"][0].as_py()}
+        run.changes.drop(SEED_RESULTS, **partition)
+        run.changes.add(
+            [
+                run.changes.staging.write(
+                    SEED_RESULTS, rows.filter(pc.equal(rows["scenario"], name)), **partition
+                )
+            ]
+        )
 
 
 def measure_networks(run: Context, asked: list[Scenario]) -> None:

@@ -1,5 +1,6 @@
 """From files to snapped records. Each task parses its own files with PyArrow."""
 
+from functools import partial
 from typing import TYPE_CHECKING
 
 import pyarrow as pa
@@ -12,7 +13,9 @@ from shareability.records.schema import SNAPPED
 from shareability.records.snapping import snap_batches
 from shareability.records.tasks import divide, read_pieces
 from shareability.stages.tasks import rows_by_job
+from shareability.stages.traces import read_runs_through
 from shareability.streets.graph import StreetGraph
+from shareability.traces import TracePlan
 
 if TYPE_CHECKING:
     from shareability.zones import ZoneSampler
@@ -23,13 +26,11 @@ def snap_files(
 ) -> DataFrame:
     """A row for each record, with no shuffle. `records.number_trips` takes each day's rows further."""
     plan.check_zones(zones is not None)
-    tasks = divide(plan.files, spark.sparkContext.defaultParallelism)
-    return rows_by_job(
-        spark,
-        lambda pieces: snap_batches(plan, graph, zones, read_pieces(pieces, plan.period)),
-        tasks,
-        SNAPPED,
-    )
+    cores, snap = spark.sparkContext.defaultParallelism, partial(snap_batches, plan, graph, zones)
+    if isinstance(plan, TracePlan):
+        return read_runs_through(spark, plan, snap, SNAPPED, cores)
+    tasks = divide(plan.files, cores)
+    return rows_by_job(spark, lambda pieces: snap(read_pieces(pieces, plan.period)), tasks, SNAPPED)
 
 
 def weigh_zones(

@@ -1,6 +1,6 @@
 """A log of GPS fixes as a DataFrame of records. Spark brings each vehicle's fixes together."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 
 import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession
@@ -8,11 +8,11 @@ from pyspark.sql import functions as F
 from pyspark.sql.pandas.types import from_arrow_schema
 
 from shareability.records.tasks import divide, loads_of
+from shareability.stages.tasks import Batches, rows_by_job
+from shareability.stages.workers import as_task
 from shareability.traces import TracePlan
 from shareability.traces.fixes import FIXES
 from shareability.traces.runs import records_of
-
-Batches = Iterable[pa.RecordBatch]
 
 _GROUP_BYTES = 16 << 20  # Of the files. Packed tightly, that is a few million fixes.
 
@@ -24,17 +24,13 @@ def read_runs_through(
     tasks = divide(plan.files, cores)
     groups = max(cores, sum({file.location: file.size for file in plan.files}.values()) // _GROUP_BYTES)
 
-    def read(batches: Batches) -> Batches:
-        numbers = [number for batch in batches for number in batch["id"].to_pylist()]
-        return map(plan.fixes_of, loads_of([piece for number in numbers for piece in tasks[number]]))
-
     def find_runs(fixes: pa.Table) -> pa.Table:
-        records = records_of(fixes.select(FIXES.names).cast(FIXES), plan)
-        return pa.Table.from_batches(step(records.to_batches()), schema)
+        with as_task():
+            records = records_of(fixes.select(FIXES.names).cast(FIXES), plan)
+            return pa.Table.from_batches(step(records.to_batches()), schema)
 
-    fixes = spark.range(len(tasks), numPartitions=len(tasks)).mapInArrow(read, from_arrow_schema(FIXES))
-    grouped = fixes.withColumn(
-        "group", F.pmod(F.xxhash64("vehicle_id"), F.lit(4 * groups))
-    )  # Hashing few is uneven.
+    fixes = rows_by_job(spark, lambda pieces: map(plan.fixes_of, loads_of(pieces)), tasks, FIXES)
+    # More groups than tasks, since a hash spreads few unevenly.
+    grouped = fixes.withColumn("group", F.pmod(F.xxhash64("vehicle_id"), F.lit(4 * groups)))
     by_vehicles = grouped.repartition(groups, "group").groupBy("group")
     return by_vehicles.applyInArrow(find_runs, from_arrow_schema(schema))

@@ -166,6 +166,9 @@ RESULTS = table(
     discount=DOUBLE,
     larger_groups=LONG,
 )
+SEED_RESULTS = outcome_table(
+    "seed_results", seed=LONG, trips=LONG, shared_trips=LONG, solo_s=LONG, saved_s=LONG
+)
 PRICES = outcome_table("prices", trip_id=LONG, price=DOUBLE, odd_set=LONG)
 ODD_SETS = outcome_table("odd_sets", odd_set=LONG, parent=LONG, price=DOUBLE)
 # `settings`, `inputs`, `counts`, `notes` and `stage_seconds` hold JSON.

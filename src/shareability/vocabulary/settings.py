@@ -23,7 +23,7 @@ DEFAULT_FIT = "smooth"
 MAX_SCENARIOS = 1_000
 _NEEDS = {
     "zones": ("zone_id", "zone_weights"),
-    "trips": (*(name for name in READING_OPTIONS if name != "timezone"), "append", "replace"),
+    "trips": (*(name for name in READING_OPTIONS if name != "timezone"), "append", "replace", "spread"),
     "streets": ("boundary", "road_classes"),
     "fleet": ("fleet_gap",),
 }

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from shareability.report import words
 from shareability.report.blocks import Facts, Opening
-from shareability.report.findings import Findings
+from shareability.report.findings import Findings, with_shares
 from shareability.vocabulary.scenarios import Scenario
 
 _SAVED = {"min-time": "time", "max-trips": "vehicle trips"}
@@ -46,11 +46,14 @@ def _proof(findings: Findings) -> str:
     saved = _SAVED[findings.scenario.objective]
     if words.is_missing(total.gap):
         return "No bound on the best possible saving is stored for these results."
+    draw = " for this draw" * any(map(findings.trips_marked, ("positions_drawn", "times_drawn")))
     if total.gap == 0:
-        return f"This is proved optimal: under these rules, no other choice of rides saves more {saved}."
+        return (
+            f"This is proved optimal{draw}: under these rules, no other choice of rides saves more {saved}."
+        )
     return (
-        f"This is proved to be within {words.shortfall(total.gap)} of optimal: under these rules, no choice "
-        f"of rides saves more than {words.ceiling(total.best_share)} of the {saved}."
+        f"This is proved to be within {words.shortfall(total.gap)} of optimal{draw}: under these rules, no "
+        f"choice of rides saves more than {words.ceiling(total.best_share)} of the {saved}."
     )
 
 
@@ -80,9 +83,17 @@ def _warnings(findings: Findings) -> Iterator[str]:
         yield "These streets and trips are generated. The figures describe no real city."
     if drawn := findings.trips_marked("positions_drawn"):
         yield (
-            f"The records of {words.counted(drawn, 'trip')} give zones, not positions. Their ends were drawn "
-            "at random within those zones, so the figures are estimates."
+            f"The records of {words.counted(drawn, 'trip')} give zones or rounded coordinates. Their ends "
+            "were drawn at random within those zones or that rounding, so the figures are estimates."
         )
+    if drawn := findings.trips_marked("times_drawn"):
+        yield (
+            f"The times of {words.counted(drawn, 'trip')} are rounded. They were drawn at random within "
+            "their rounding, so the figures are estimates."
+        )
+    for day, rows in with_shares(findings.table("seed_results", scenario=findings.name)).groupby("day"):
+        least, most = words.percent(rows.time_saved.min()), words.percent(rows.time_saved.max())
+        yield f"Over {len(rows)} draws, the time saved on {day} runs from {least} to {most}."
 
 
 def _credits(findings: Findings) -> str:
