@@ -149,25 +149,26 @@ b,07/01/2019 01:00:00 PM,07/01/2019 01:15:00 PM,"1,080",2.5,3,4,$7.50,false,41.8
 
 def test_chicago_takes_its_recorded_seconds_and_warns_of_rounding_and_centres(tmp_path):
     path, graph = write(tmp_path / "trips.csv", CHICAGO), grid(41.88, -87.63)
-    table, plan = read(path, graph), plan_inputs(path)
-    assert table["pickup_time"][0].as_py() == datetime(2019, 7, 1, 18, tzinfo=UTC)
-    assert (durations(table), table["fare"].to_pylist()) == ([1080] * 2, [7.5] * 2)
-    rounding, centres = plan.warnings([300, 3600])
+    kept, drawn = read(path, graph, rounded="keep"), read(path, graph)
+    recorded = datetime(2019, 7, 1, 18, tzinfo=UTC)
+    assert kept["pickup_time"].to_pylist() == [recorded] * 2
+    # It rounds to the nearest quarter, and 1,080 s later it must still round to 13:15.
+    assert all(-450 <= (time - recorded).total_seconds() < 270 for time in drawn["pickup_time"].to_pylist())
+    assert (durations(kept), durations(drawn), kept["fare"].to_pylist()) == (
+        [1080] * 2,
+        [1080] * 2,
+        [7.5] * 2,
+    )
+    rounding, centres = plan_inputs(path).warnings([300, 3600])
     assert "rounded to 15 minutes" in rounding
     assert "centres of zones" in centres
-    assert plan.warnings(1800, has_zones=True) == []
+    assert plan_inputs(path).warnings(1800, has_zones=True) == [rounding]
 
 
 def test_chicago_draws_from_zones_and_look_alike_records_draw_apart(tmp_path):
     table = read(write(tmp_path / "trips.csv", CHICAGO), GRAPH, zones := Zones())
     assert table["origin"].to_pylist() == [130, 130]
     assert len(set(zones.given[2])) == 2
-
-
-def test_times_without_seconds_are_too_coarse_only_for_a_small_delay(tmp_path):
-    plan = plan_inputs(write(tmp_path / "a.csv", as_text(records(), time="{:%Y-%m-%d %H:%M}".format)))
-    assert "rounded to 60 s" in plan.warnings(60)[0]
-    assert plan.warnings(300) == plan_inputs(write(tmp_path / "b.csv", records())).warnings(1) == []
 
 
 def test_two_cities_cannot_share_a_run(tmp_path):

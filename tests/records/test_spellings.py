@@ -61,6 +61,7 @@ SPELLINGS = {
     "ISO with offset": timed(lambda time: local(time).isoformat()),
     "ISO in UTC": timed(lambda time: f"{local(time).astimezone(UTC):%Y-%m-%dT%H:%M:%SZ}"),
     "BigQuery": timed(lambda time: f"{local(time).astimezone(UTC):%Y-%m-%d %H:%M:%S} UTC"),
+    "offset and zone name": timed(lambda time: f"{local(time):%F %T %z %Z}"),
     "US with AM and PM": timed("%m/%d/%Y %I:%M:%S %p"),
     "day first": timed("%d/%m/%Y %H:%M:%S"),
     "day first with dots": timed("%d.%m.%Y %H:%M:%S"),
@@ -100,10 +101,11 @@ def test_same_trips_as_the_clean_file(spelling, clean, tmp_path):
     ("text", "time_format"),
     [
         (timed("%H.%M.%S on %d-%m-%y"), "%H.%M.%S on %d-%m-%y"),
+        (timed(lambda time: f"{local(time).astimezone(UTC):%T, %F} +0000 UTC"), "%T, %F +0000 UTC"),
         (timed("%y/%m/%d %H:%M:%S"), "year-first"),
         (timed(lambda time: (time - datetime(1899, 12, 30)).total_seconds() / 86_400), "excel"),
     ],
-    ids=["pattern", "year first", "excel"],
+    ids=["pattern", "spelled zone", "year first", "excel"],
 )
 def test_a_time_format_is_asked_for_and_then_used(text, time_format, clean, tmp_path):
     path = write(tmp_path / "trips.csv", text)

@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 import numpy as np
 
 from shareability.records.times import MICROS, Times
-from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.arrays import Floats, Int64s
 from shareability.vocabulary.errors import InputError
 
 DAY_S = 86_400
@@ -34,12 +34,12 @@ def wall_seconds(moment: datetime) -> int:
     return -((datetime(1970, 1, 1) - moment) // timedelta(seconds=1))
 
 
-def to_wall(instants: Array, timezone: str) -> Array:
+def to_wall(instants: Int64s, timezone: str) -> Int64s:
     changes, offsets = _changes_around(instants, timezone)
     return np.asarray(instants + offsets[np.searchsorted(changes, instants, side="right")])
 
 
-def readings(times: Times, timezone: str) -> tuple[Array, Array]:
+def readings(times: Times, timezone: str) -> tuple[Int64s, Int64s]:
     """Each time as an instant, by the offset before a clock change and by the one after it.
 
     The two differ only for wall times that a change repeats or skips.
@@ -53,7 +53,7 @@ def readings(times: Times, timezone: str) -> tuple[Array, Array]:
     return np.where(times.instant, seconds, before), np.where(times.instant, seconds, after)
 
 
-def settle(pickup: Times, dropoff: Times, duration_s: Array, timezone: str) -> tuple[Array, Array]:
+def settle(pickup: Times, dropoff: Times, duration_s: Floats, timezone: str) -> tuple[Int64s, Int64s]:
     """The instants of both ends.
 
     Where a clock change allows several readings, take the one nearest the recorded duration (NaN if
@@ -70,7 +70,7 @@ def settle(pickup: Times, dropoff: Times, duration_s: Array, timezone: str) -> t
     return start, end
 
 
-def _changes_around(seconds: Array, timezone: str) -> tuple[Array, Array]:
+def _changes_around(seconds: Int64s, timezone: str) -> tuple[Int64s, Int64s]:
     """Instants of change, and the offsets before the first and after each, right for these times."""
     present = np.flatnonzero(np.bincount(np.maximum(seconds, 0) // _ERA_S, minlength=1))
     eras = sorted({int(era) + step for era in present for step in (-1, 0, 1)})

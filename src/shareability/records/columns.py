@@ -6,10 +6,16 @@ from functools import lru_cache
 from shareability.records.layouts import (
     COORDINATES,
     FIX_ROLES,
+    ENDS,
     LAYOUTS,
+    LINE,
     METRES_PER,
+    NODES,
+    ONLY_TIME,
     ORDINARY,
     ORDINARY_NAMES,
+    PLACES,
+    POINTS,
     ROLES,
     SECONDS_PER,
     ZONES,
@@ -71,26 +77,38 @@ def _find_roles(names: tuple[str, ...], wanted: tuple[tuple[str, str], ...], cho
     for role, ordinary in ORDINARY_NAMES.items():
         for name in filter(free.__contains__, ordinary):
             assign(role, name)
-    for end in ("pickup", "dropoff"):
+    for rank, group in enumerate(PLACES):  # The way that the user names comes before those that are found.
+        ahead = {role for other in PLACES[:rank] for role in other}
+        if chosen.issuperset(group) and chosen.isdisjoint(ahead):
+            roles = {role: position for role, position in roles.items() if role not in ahead}
+    if (places := place_roles(roles)) in (LINE, NODES) and "pickup_time" not in roles:
+        for name in ONLY_TIME:
+            assign("pickup_time", name)
+    for end in ENDS:
         if f"{end}_time" not in roles and f"{end}_date" in roles:
             roles[f"{end}_time"] = roles.pop(f"{end}_date")
     if not chosen.isdisjoint(SECONDS_PER) and "dropoff_time" not in chosen:
         roles.pop("dropoff_time", None)
-    if chosen.issuperset(ZONES) and chosen.isdisjoint(COORDINATES):
-        return {role: position for role, position in roles.items() if role not in COORDINATES}
-    return roles
+    unused = {role for group in (POINTS, LINE, NODES) if group != places for role in group}
+    return {role: position for role, position in roles.items() if role not in unused}
 
 
-def has_all(roles: Roles, group: Sequence[str]) -> bool:
-    return all(role in roles for role in group)
+def place_roles(roles: Roles) -> tuple[str, ...]:
+    """The roles that give a file's places; none if it lacks some of each way's."""
+    return next((group for group in PLACES if all(role in roles for role in group)), ())
+
+
+def end_role(roles: Roles) -> str | None:
+    """The role that says when a trip ends."""
+    return next((role for role in ("dropoff_time", *SECONDS_PER) if role in roles), None)
 
 
 def missing_roles(roles: Roles) -> list[str]:
     """What a trip needs and these roles lack."""
     missing = [] if "pickup_time" in roles else ["pickup_time"]
-    if "dropoff_time" not in roles and roles.keys().isdisjoint(SECONDS_PER):
+    if end_role(roles) is None and place_roles(roles) not in (LINE, NODES):
         missing.append("dropoff_time")
-    if not has_all(roles, COORDINATES) and not has_all(roles, ZONES):
+    if not place_roles(roles):
         by_zone = roles.keys().isdisjoint(COORDINATES) and not roles.keys().isdisjoint(ZONES)
         missing += [role for role in (ZONES if by_zone else COORDINATES) if role not in roles]
     return missing
@@ -98,8 +116,7 @@ def missing_roles(roles: Roles) -> list[str]:
 
 def needed_roles(roles: Roles) -> list[str]:
     """The roles without which a record of this file cannot be a trip."""
-    end = ["dropoff_time"] if "dropoff_time" in roles else [role for role in SECONDS_PER if role in roles]
-    return ["pickup_time", *end, *(COORDINATES if has_all(roles, COORDINATES) else ZONES)]
+    return list(filter(None, ("pickup_time", end_role(roles), *place_roles(roles))))
 
 
 def require_roles(file: str, names: Sequence[str], roles: Roles) -> None:
@@ -109,7 +126,8 @@ def require_roles(file: str, names: Sequence[str], roles: Roles) -> None:
         raise InputError(
             f"{file} has no column for {', '.join(missing)}.\nIts columns are: {shown}.\n"
             f"Name them with --columns {example} (in a file with no header, by number from 1). "
-            "duration_s can stand for dropoff_time, and pickup_zone and dropoff_zone for coordinates."
+            "duration_s can stand for dropoff_time. The places can also be a polyline, or pickup_point and "
+            "dropoff_point, pickup_zone and dropoff_zone, or pickup_node and dropoff_node."
         )
     plain_names = list(map(plain, names))
     for role in needed_roles(roles):

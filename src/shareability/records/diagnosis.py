@@ -40,6 +40,8 @@ _CAUSES = {
     "Otherwise the pickup and drop-off times may be swapped, or on two clocks.",
     schema.TOO_LONG: "If durations are in milliseconds, say so with --columns duration_ms=NAME. "
     "Otherwise the pickup and drop-off times may be on two clocks.",
+    schema.UNKNOWN_NODE: "Their node ids are not those of the map's intersections. Use the map that they "
+    "were made for. If they are zones, name them with --columns pickup_zone=NAME,dropoff_zone=NAME.",
     schema.CANCELLED: "Their status says that they were never driven.",
     schema.NEAR_DUPLICATE: "The same trips are given in more than one export.",
     schema.REVERSAL: "They repeat other records with negative money. --keep-reversals keeps them.",

@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 
 from shareability.records import values
 from shareability.records.times import parse_times
-from shareability.vocabulary.arrays import Array, Int64s
+from shareability.vocabulary.arrays import Floats, Int64s, UInt64s
 
 # Longer whole numbers would lose digits as floats, and ids with leading zeros are text.
 _EXACT_NUMBER = r"^-?((0|[1-9]\d{0,14})([.,]\d*)?|[.,]\d+)$"
@@ -23,14 +23,14 @@ _ISO_TIME = r"^\d{4}-\d\d-\d\d[T ]\d\d:"
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _LOWER_HALF = np.uint64(2**32 - 1)
 
-Fields = Iterable[tuple[str, Array]]  # Each column's name and its codes: uint64, 0 for an empty field.
+Fields = Iterable[tuple[str, UInt64s]]  # Each column's name and its codes, 0 for an empty field.
 
 
-def combine(length: int, understood: Fields, others: Fields, is_coarse: bool) -> Array:
-    """The fingerprints, as int64.
+def combine(length: int, understood: Fields, others: Fields, is_coarse: bool) -> Int64s:
+    """The fingerprints.
 
-    The upper half orders trips and seeds their draws, so it leaves out the `others`: a column of notes must
-    not change a result. Where times are coarse it takes them in, or look-alike records would draw alike.
+    The upper half seeds the draws, so it leaves out the `others`: a column of notes must not change a
+    result. Where both times and places are coarse it takes them in, or look-alike records would draw alike.
     """
     trip = _sum_of(length, understood)
     whole = trip + _sum_of(length, others)
@@ -51,11 +51,22 @@ def export_of(names: Iterable[str]) -> int:
     return len(ordered) << 32 | crc32(ascii(ordered).encode())
 
 
-def seeds_of(fingerprints: Array) -> Array:
+def seeds_of(fingerprints: Int64s) -> Int64s:
     return fingerprints >> 32
 
 
-def _sum_of(length: int, fields: Fields) -> Array:
+def keys_of(fingerprints: Int64s, seed: int, purpose: int = 0) -> Int64s:
+    """What a record's draws depend on: never the other records, nor the task that reads it."""
+    stream = np.full(len(fingerprints), (4 * int(seed) + purpose) % 2**64, np.uint64)
+    return mixed(stream.view(np.int64), seeds_of(fingerprints))
+
+
+def uniform(keys: Int64s, draw: int) -> Floats:
+    """Each key's draw of this number, from 0 up to 1."""
+    return (mixed(keys, np.full(len(keys), draw)).view(np.uint64) >> np.uint64(11)) * 2.0**-53
+
+
+def _sum_of(length: int, fields: Fields) -> UInt64s:
     total = np.zeros(length, np.uint64)
     for name, codes in fields:
         key = int.from_bytes(blake2b(name.encode(errors="replace"), digest_size=8).digest(), "little") | 1
@@ -63,35 +74,55 @@ def _sum_of(length: int, fields: Fields) -> Array:
     return total
 
 
-def number_codes(numbers: Array) -> Array:
+def number_codes(numbers: Floats) -> UInt64s:
     return np.where(np.isnan(numbers), np.uint64(0), ~(numbers + 0.0).view(np.uint64))
 
 
-def codes_of(column: pa.Array) -> Array:
+def codes_of(column: pa.Array) -> UInt64s:
+    return codes_by_name([("", column)])[0][1]
+
+
+def codes_by_name(columns: list[tuple[str, pa.Array]]) -> list[tuple[str, UInt64s]]:
+    """The distinct texts of all the columns are judged in one go, since each pass has a fixed cost."""
+    typed = [(name, _typed_codes(column)) for name, column in columns]
+    texts = [
+        (name, *values.encoded(column))
+        for (name, codes), (_, column) in zip(typed, columns, strict=True)
+        if codes is None
+    ]
+    found = [(name, codes) for name, codes in typed if codes is not None]
+    if texts:
+        codes = _text_codes(values.trimmed(pa.concat_arrays([text for _, text, _ in texts])))
+        parts = np.split(codes, np.cumsum([len(text) for _, text, _ in texts])[:-1])
+        found += [(name, part[rows]) for (name, _, rows), part in zip(texts, parts, strict=True)]
+    return found
+
+
+def _typed_codes(column: pa.Array) -> UInt64s | None:
     if pa.types.is_timestamp(column.type):
         return parse_times(column, None).micros.view(np.uint64)
     if values.is_number(column):
-        numbers = values.to_numpy(column.cast(pa.float64(), safe=False))
+        numbers = np.asarray(column.cast(pa.float64(), safe=False))
         if pa.types.is_floating(column.type) or not (np.abs(numbers) >= _LARGEST_EXACT).any():
             return number_codes(numbers)
-    return values.by_distinct(column, _text_codes)
+    return None
 
 
-def _text_codes(text: pa.Array) -> Array:
+def _text_codes(text: pa.Array) -> UInt64s:
     numeric, timed = values.matches(text, _EXACT_NUMBER), values.matches(text, _ISO_TIME)
     codes = _hash_bytes(values.only(text, ~numeric).fill_null(""))
     if numeric.any():
         numbers = pc.replace_substring(text.filter(numeric), ",", ".").cast(pa.float64())
-        codes[numeric] = number_codes(values.to_numpy(numbers))
+        codes[numeric] = number_codes(np.asarray(numbers))
     if timed.any():
         times = parse_times(text.filter(timed), None)
         codes[timed] = np.where(times.valid, times.micros.view(np.uint64), codes[timed])
     return codes
 
 
-def _hash_bytes(text: pa.Array) -> Array:
+def _hash_bytes(text: pa.Array) -> UInt64s:
     """The sum of each byte times a scrambled weight for its place."""
-    lengths = values.to_numpy(pc.binary_length(text))
+    lengths = np.asarray(pc.binary_length(text))
     codes, total = np.zeros(len(text), np.uint64), int(lengths.sum())
     if total:
         starts = np.cumsum(lengths, dtype=np.int32) - lengths
@@ -103,7 +134,7 @@ def _hash_bytes(text: pa.Array) -> Array:
     return codes
 
 
-def _mix(words: Array) -> Array:
+def _mix(words: UInt64s) -> UInt64s:
     """The finaliser of SplitMix64 (Steele, Lea and Flood, 2014), in place. It keeps 0 at 0."""
     for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
         words ^= words >> np.uint64(shift)

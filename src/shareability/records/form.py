@@ -1,30 +1,33 @@
 """How to read a file's fields: their roles, and how its times and numbers are written."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from shareability.records import values
-from shareability.records.columns import Roles, has_all, needed_roles
-from shareability.records.layouts import COORDINATES, METRES_PER, plain
+from shareability.records.columns import Roles, needed_roles, place_roles
+from shareability.records.layouts import COORDINATES, ENDS, METRES_PER, NODES, ZONES, plain
+from shareability.records.options import ReadOptions
 from shareability.records.rows import Rows
 from shareability.records.shape import Shape
-from shareability.records.times import MICROS, Times, parse_times
-from shareability.vocabulary.arrays import Array
+from shareability.records.times import MICROS, MOST_SECONDS, SECONDS, Times, parse_times
+from shareability.vocabulary.arrays import Bools
 
 _TIME_OF_DAY = r"(?i)^\s*\d\d?:\d\d(:\d\d([.,]\d+)?)? ?([ap]\.?m\.?)?\s*$"
-_ROUNDINGS_S = (3600, 1800, 900, 600, 300, 120, 60, 30, 15, 10)
-_BLURRED_S = 900
 _DECIMAL_ROLES = (*COORDINATES, *METRES_PER, "fare")
 
 
 @dataclass(frozen=True)
 class Form:
-    """`grouping` is the mark between thousands. A line with under `fewest_fields` was cut short. Times are
-    rounded to `rounding_s`, unless that is 0."""
+    """`grouping` is the mark between thousands. A line with under `fewest_fields` was cut short, and in a
+    file with no header each must have `fields`. `crs` is the projection of the coordinates.
+
+    Times are rounded to `rounding_s` (the pickups alone with `exact_dropoffs`) and coordinates to `decimals`,
+    unless those are 0. In a file that `is_anonymous`, two trips may well have equal records.
+    """
 
     shape: Shape
     roles: Roles
@@ -32,10 +35,34 @@ class Form:
     grouping: str = ""
     fewest_fields: int = 0
     rounding_s: int = 0
+    exact_dropoffs: bool = False
+    decimals: int = 0
+    is_anonymous: bool = False
+    fields: int = 0
+    crs: str | None = None
+    options: ReadOptions = field(default_factory=ReadOptions)
 
     @property
     def by_zone(self) -> bool:
-        return not has_all(self.roles, COORDINATES)
+        return place_roles(self.roles) == ZONES
+
+    @property
+    def is_coarse(self) -> bool:
+        """Whether neither a record's times nor its places tell it from others."""
+        by_area = self.decimals or self.shape.layout.blurred or place_roles(self.roles) in (ZONES, NODES)
+        return bool(self.rounding_s and by_area)
+
+    @property
+    def draws(self) -> bool:
+        return self.options.rounded == "draw"
+
+    @property
+    def has_date_apart(self) -> bool:
+        return "pickup_date" in self.roles or self.options.date is not None
+
+    @property
+    def counts_seconds(self) -> bool:
+        return self.time_format == SECONDS
 
     def column(self, rows: Rows, role: str) -> pa.Array:
         return rows.columns[self.roles[role]]
@@ -44,24 +71,40 @@ class Form:
         return self.shape.names[self.roles[role]]
 
     def written_time(self, rows: Rows, end: str) -> pa.Array:
-        """One end's times as the file has them, with the date put first where it has a column of its own."""
+        """One end's times as the file has them, with the date put first where it stands apart.
+
+        For seconds after midnight, it is that midnight.
+        """
         column = self.column(rows, f"{end}_time")
-        dated = next((role for role in (f"{end}_date", "pickup_date") if role in self.roles), None)
-        if not dated or not (lacks_date := is_time_of_day(column)).any():
+        if dated := next((role for role in (f"{end}_date", "pickup_date") if role in self.roles), None):
+            dates = self.column(rows, dated)
+        elif self.options.date:
+            dates = pa.repeat(f"{self.options.date:%Y-%m-%d}", len(rows))
+        else:
+            return pa.nulls(len(rows), pa.string()) if self.counts_seconds else column
+        if self.counts_seconds:
+            column = pa.repeat("00:00", len(rows))
+        if not (lacks_date := is_time_of_day(column)).any():
             return column
-        dates = pc.replace_substring_regex(
-            values.as_text(self.column(rows, dated)), r"[T ]00:00[:.0]*Z?$", ""
-        )
-        whole = pc.binary_join_element_wise(dates, column, " ")
-        return pc.if_else(lacks_date, whole, column)
+        dates = pc.replace_substring_regex(values.as_text(dates), r"[T ]00:00[:.0]*Z?$", "")
+        return pc.if_else(lacks_date, pc.binary_join_element_wise(dates, column, " "), column)
 
     def times(self, rows: Rows, end: str) -> Times:
         times = parse_times(self.written_time(rows, end), self.time_format)
+        if self.counts_seconds:
+            seconds = values.seconds(self.column(rows, f"{end}_time"), 1, "")[0]
+            valid = times.valid & (seconds >= 0) & (seconds < MOST_SECONDS)
+            micros = times.micros + np.rint(np.where(valid, seconds, 0) * MICROS).astype(np.int64)
+            times = Times.checked(micros, valid, False)
         in_utc = "utc" in plain(self.name(f"{end}_time"))
         return Times(times.micros, times.valid, times.valid) if in_utc else times
 
+    def ends(self, rows: Rows) -> list[Times]:
+        """The pickup times, and the drop-off times if the file has any."""
+        return [self.times(rows, end) for end in ENDS if f"{end}_time" in self.roles]
 
-def is_time_of_day(column: pa.Array) -> Array:
+
+def is_time_of_day(column: pa.Array) -> Bools:
     return values.matches(column, _TIME_OF_DAY) if values.is_text(column) else np.zeros(len(column), bool)
 
 
@@ -97,16 +140,3 @@ def fewest_fields_of(roles: Roles, sample: Rows) -> int:
     needed = max(roles[role] for role in needed_roles(roles)) + 1
     goes_on = len(sample.columns) > needed and (sample.widths > needed).mean() >= 0.95
     return min(needed + int(goes_on), int(sample.widths.max()))
-
-
-def rounding_of(form: Form, sample: Rows) -> int:
-    """The step to which nearly all times are rounded; 0 if there is none, or too few to tell."""
-    if form.shape.layout.blurred:
-        return _BLURRED_S
-    # In a file sorted by pickup the first pickups may all be at midnight, so the drop-offs count too.
-    ends = [form.times(sample, end) for end in ("pickup", "dropoff") if f"{end}_time" in form.roles]
-    seconds = [times.micros[times.valid] // MICROS for times in ends]
-    fits = (
-        step for step in _ROUNDINGS_S if all((end % step == 0).sum() >= 0.9 * len(end) for end in seconds)
-    )
-    return next(fits, 0) if len(seconds[0]) >= 20 else 0

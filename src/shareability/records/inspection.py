@@ -14,11 +14,12 @@ from shareability.records.columns import printable
 from shareability.records.form import Form
 from shareability.records.layouts import ROLES
 from shareability.records.options import LONGEST_TRIP_S, SHORTEST_TRIP_S
-from shareability.records.parse import parse_rows
+from shareability.records.parse import Period, parse_rows
 from shareability.records.plan import InputPlan
 from shareability.records.rows import Rows
 from shareability.records.sniff import TripFile
 from shareability.records.sources import packing_of
+from shareability.vocabulary.arrays import Bools
 
 SCANNED_RECORDS = 200_000
 _MOST_GROUPS = 40
@@ -71,7 +72,8 @@ def _facts(plan: InputPlan, files: list[TripFile], small: bool) -> dict[str, lis
     if not firsts:
         return facts | {"problems": ["no records"]}
     parsed = (
-        parse_rows(rows, np.zeros(len(rows), np.int32), file.form, plan.period) for file, rows in firsts
+        parse_rows(rows, np.zeros(len(rows), np.int32), file.form, Period(plan.timezone))
+        for file, rows in firsts
     )
     sample = pa.Table.from_batches([batch for batches in parsed for batch in batches])
     where = " of the first and last file" * (len(ends) > 1)
@@ -106,9 +108,11 @@ def _problems(form: Form, sample: pa.Table) -> Iterator[str]:
         yield fault
     duration_s = pc.seconds_between(sample["pickup_time"], sample["dropoff_time"]).to_numpy()
     faults = {
-        schema.UNPARSABLE: sample["reason"].is_valid().to_numpy(),
-        schema.NO_POSITION: _lacks_position(form, sample, "pickup")
-        | _lacks_position(form, sample, "dropoff"),
+        **{
+            reason: pc.equal(sample["reason"], reason).fill_null(False).to_numpy()
+            for reason in (schema.CANCELLED, schema.UNPARSABLE)
+        },
+        schema.NO_POSITION: _lacks_position(sample, "pickup") | _lacks_position(sample, "dropoff"),
         schema.TOO_SHORT: duration_s < SHORTEST_TRIP_S,
         schema.TOO_LONG: duration_s > LONGEST_TRIP_S,
     }
@@ -125,7 +129,8 @@ def _problems(form: Form, sample: pa.Table) -> Iterator[str]:
         standing &= ~faulty
 
 
-def _lacks_position(form: Form, sample: pa.Table, end: str) -> np.ndarray:
-    if form.by_zone:
-        return sample[f"{end}_zone"].is_null().to_numpy()
-    return values.is_nowhere(sample[f"{end}_lat"].to_numpy(), sample[f"{end}_lon"].to_numpy())
+def _lacks_position(sample: pa.Table, end: str) -> Bools:
+    named = pc.coalesce(sample[f"{end}_zone"], sample[f"{end}_node"]).is_valid().to_numpy()
+    return np.asarray(
+        ~named & values.is_nowhere(sample[f"{end}_lat"].to_numpy(), sample[f"{end}_lon"].to_numpy())
+    )

@@ -8,8 +8,21 @@ from itertools import product
 
 NEW_YORK, CHICAGO = "America/New_York", "America/Chicago"
 
+ENDS = ("pickup", "dropoff")
 COORDINATES = ("pickup_lat", "pickup_lon", "dropoff_lat", "dropoff_lon")
+POINTS = ("pickup_point", "dropoff_point")
+LINE = ("polyline",)
 ZONES = ("pickup_zone", "dropoff_zone")
+NODES = ("pickup_node", "dropoff_node")
+PLACES: tuple[tuple[str, ...], ...] = (COORDINATES, POINTS, LINE, ZONES, NODES)
+"""The ways to give a trip's places. A file is read by the first that it has."""
+OWN_LIMITS = {
+    "max_wait_s": (0, 86_400, 0),
+    "max_delay_s": (0, 86_400, 0),
+    "value_of_time": (0.001, 10**9, 6),
+    "discomfort": (0.01, 100, 2),
+}
+"""The limits that a record may carry: the least and the most of each, and its decimals."""
 SECONDS_PER = {"duration_s": 1.0, "duration_min": 60.0, "duration_ms": 0.001}
 METRES_PER = {"distance_m": 1.0, "distance_km": 1000.0, "distance_mi": 1609.344}
 
@@ -29,16 +42,21 @@ def _joined(ends: str, things: str) -> tuple[str, ...]:
     return (*(end + thing for end, thing in pairs), *(thing + end for end, thing in pairs))
 
 
-def _names_of_end(end: str, words: str) -> dict[str, tuple[str, ...]]:
+def _names_of_end(end: str, words: str, bare: str) -> dict[str, tuple[str, ...]]:
     places = " ".join(map("".join, product(words.split(), ("", "station", "location", "point", "centroid"))))
     return {
         f"{end}_time": _joined(
-            words, "datetime timestamp time at ts dt time_local time_utc datetime_utc epoch"
+            words, "datetime timestamp time at on ts dt time_local time_utc datetime_utc epoch"
         ),
         f"{end}_date": _joined(words, "date day") + _names("trip_date date" * (end == "pickup")),
         f"{end}_lat": _joined(places, "latitude lat y"),
         f"{end}_lon": _joined(places, "longitude lon lng long x"),
         f"{end}_zone": _joined(words, "location_id zone_id zone taxi_zone community_area census_tract taz"),
+        f"{end}_point": _joined(
+            words,
+            "point geometry geom wkt wkb centroid_location coordinates coords centroid location position",
+        ),
+        f"{end}_node": _joined(words, "node node_id node_index osmid osm_id intersection") + _names(bare),
     }
 
 
@@ -47,28 +65,52 @@ ORDINARY_NAMES: dict[str, tuple[str, ...]] = {
     **_names_of_end(
         "pickup",
         "pickup tpep_pickup lpep_pickup trip_pickup picked_up pu trip_start start started begin "
-        "origin orig o from departure depart source",
+        "origin orig o from departure depart source begin_trip start_trip",
+        "origin",
     ),
     **_names_of_end(
         "dropoff",
         "dropoff tpep_dropoff lpep_dropoff trip_dropoff dropped_off drop do trip_end end ended stop finish "
-        "completed destination dest d to arrival arrive target",
+        "completed destination dest d to arrival arrive target end_trip",
+        "destination",
     ),
     "duration_s": (
         *_joined(
             "duration trip_duration trip_time travel_time trip", "seconds secs sec s in_secs in_seconds"
         ),
-        *_names("trip_duration duration trip_time travel_time"),
+        *_names("trip_duration duration trip_time travel_time ttrav"),
     ),
     "duration_min": _joined("duration trip_duration trip_time travel_time trip", "minutes mins min"),
     "duration_ms": _joined("duration trip_duration", "ms milliseconds"),
     "distance_m": _joined("distance trip_distance", "m meters metres"),
     "distance_km": _joined("distance trip_distance trip", "km kilometers kilometres"),
     "distance_mi": _joined("distance trip_distance trip", "miles mi"),
-    "passengers": _names("passenger_count passengers num_passengers n_passengers pax riders party_size"),
+    "passengers": _names(
+        "passenger_count passengers num_passengers n_passengers pax riders party_size number_passenger"
+    ),
     "vehicle_id": _names("vehicle_id medallion taxi_id cab_id car_id bike_id bike_number vehicle"),
     "fare": _names("fare_amount fare_amt base_passenger_fare fare"),
+    "total": _names("total_amount total_amt trip_total total_fare total_price total price amount cost"),
+    "polyline": _names("polyline linestring trajectory geometry geom the_geom wkt"),
+    "status": (
+        *_joined("trip_or_order trip order ride booking request end final", "status state"),
+        *_names("status outcome state"),
+    ),
+    "cancelled": _names(
+        "cancelled canceled is_cancelled is_canceled was_cancelled cancelled_flag cancel_flag"
+    ),
+    "pooled": _names(
+        "shared_match_flag shared_trip_match sr_flag already_pooled pooled is_pooled was_pooled "
+        "is_shared was_shared shared"
+    ),
+    "trips_pooled": _names("trips_pooled"),
+    "max_wait_s": _names("max_wait_s"),
+    "max_delay_s": _names("max_delay_s"),
+    "value_of_time": _names("value_of_time"),
+    "discomfort": _names("discomfort"),
 }
+# A line, or a request between nodes, has one time, so a vague name will do for it.
+ONLY_TIME = _names("treq rq_time request_time request_datetime requested_at timestamp datetime time")
 ROLES = tuple(ORDINARY_NAMES)
 FIX_ROLES = ("time", "date", "lat", "lon", "occupied")  # Those of a log of GPS fixes, which `traces` reads.
 
@@ -126,6 +168,8 @@ LAYOUTS = (
     _chicago("Chicago taxi", "taxi_id trip_seconds"),
     _chicago("Chicago ride-hail", "shared_trip_authorized trip_seconds"),
     _chicago("Chicago, extract", "pickup_community_area"),
+    Layout("ExMAS requests", "origin destination treq"),
+    Layout("FleetPy requests", "rq_time start end", columns={"pickup_node": "start", "dropoff_node": "end"}),
     _bikes("bike share, Lyft form", "rideable_type started_at"),
     _bikes("bike share, Motivate form", "bike_id start_station_latitude"),
     _bikes("bike share, BCycle form", "trip_route_category start_time", duration_min="duration"),

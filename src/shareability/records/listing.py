@@ -16,14 +16,13 @@ from pyarrow import fs
 
 from shareability.plumbing.files import Location
 from shareability.records.delta import delta_sources
-from shareability.records.sources import Source, each, packing_of
+from shareability.records.sources import PACKED_SUFFIXES, Source, each, packing_of
 from shareability.vocabulary.errors import InputError
 
 Paths = str | PathLike[str] | Sequence[str | PathLike[str]]
 
 _MOST_NESTED = 2
 _DATA_SUFFIXES = {"", ".csv", ".tsv", ".tab", ".psv", ".txt", ".dat", ".parquet", ".parq", ".pq"}
-_PACKED_SUFFIXES = {".gz", ".gzip", ".bz2", ".xz", ".zst", ".zip"}
 _PROSE = re.compile(r"read_?me|licen[cs]e", re.IGNORECASE)
 _WILD = re.compile(r"[*?\[{]")
 
@@ -112,7 +111,7 @@ def is_hidden(relative: str) -> bool:
 
 def is_data(name: str) -> bool:
     path = PurePosixPath(name.lower())
-    return path.suffix in _DATA_SUFFIXES | _PACKED_SUFFIXES and not _PROSE.match(path.name)
+    return path.suffix in (*_DATA_SUFFIXES, *PACKED_SUFFIXES) and not _PROSE.match(path.name)
 
 
 def _files_at(location: Location, skipped: list[str]) -> Iterator[Source]:

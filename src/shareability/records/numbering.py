@@ -6,6 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from shareability.records.layouts import OWN_LIMITS
 from shareability.records.schema import NUMBERED, REVERSAL, SNAPPED
 from shareability.records.times import MICROS
 from shareability.records.twins import IDENTITY, Twins, find_twins
@@ -13,7 +14,7 @@ from shareability.vocabulary.arrays import Int64s
 from shareability.vocabulary.errors import InputError
 
 _FLAGS = ("passengers_assumed", "positions_drawn", "times_drawn", "already_pooled")
-_STORED = (*IDENTITY, "passengers", "vehicle_id", "fare", *_FLAGS)
+_STORED = (*IDENTITY, "passengers", "vehicle_id", "fare", *OWN_LIMITS, *_FLAGS)
 _ORDER = (*_STORED, "fingerprint", "file_number", "record")
 
 

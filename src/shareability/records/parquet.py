@@ -1,7 +1,8 @@
 """The records of a Parquet file or an Arrow table, with each column in one of a few plain types."""
 
+import json
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 
 import numpy as np
@@ -16,18 +17,33 @@ MAGIC = b"PAR1"
 BATCH_ROWS = 1 << 16
 
 
-def read_columns(source: Source) -> list[tuple[str, str]]:
-    """Each column's name and type."""
+def read_columns(source: Source) -> tuple[list[tuple[str, str]], tuple[tuple[str, str], ...]]:
+    """Each column's name and type, and the coordinate systems that are stated."""
     if source.table is not None:
-        return [(field.name, str(field.type)) for field in source.table.schema]
-    with _opened(source) as file:
-        instants = _instants_in(file)
-        stored = [
-            (field.name, "INT96" if field.name in instants else str(field.type))
-            for field in file.schema_arrow
-        ]
+        schema, instants = source.table.schema, set[str]()
+    else:
+        with _opened(source) as file:
+            schema, instants = file.schema_arrow, _instants_in(file)
+    stored = [(field.name, "INT96" if field.name in instants else str(field.type)) for field in schema]
     types = dict(stored)
-    return [(name, types.get(physical, "null")) for physical, name in source.columns] or stored
+    return [(name, types.get(physical, "null")) for physical, name in source.columns] or stored, _systems_in(
+        schema
+    )
+
+
+def _systems_in(schema: pa.Schema) -> tuple[tuple[str, str], ...]:
+    """As GeoParquet states them for a file, or GeoArrow for a field."""
+    stated = {}
+    with suppress(ValueError, LookupError, TypeError, AttributeError):  # Unsound metadata states nothing.
+        for field in schema:
+            if about := (field.metadata or {}).get(b"ARROW:extension:metadata"):
+                stated[field.name] = json.loads(about).get("crs")
+        stated |= {
+            name: each.get("crs") for name, each in json.loads(schema.metadata[b"geo"])["columns"].items()
+        }
+    return tuple(
+        (name, crs if isinstance(crs, str) else json.dumps(crs)) for name, crs in stated.items() if crs
+    )
 
 
 def read_parts(source: Source, share: Share, batch_rows: int) -> Iterator[Part]:
@@ -83,6 +99,8 @@ def _opened(source: Source) -> Iterator[pq.ParquetFile]:
 
 def _plain(column: pa.Array, is_instant: bool) -> pa.Array:
     """Numbers, times, durations or text."""
+    if isinstance(column, pa.ExtensionArray):
+        return _plain(column.storage, is_instant)
     if pa.types.is_dictionary(column.type):
         return _plain(column.dictionary, is_instant).take(column.indices)
     if pa.types.is_timestamp(column.type):

@@ -11,14 +11,16 @@ import pyarrow as pa
 from shareability.plumbing.delimited.lines import check_encoding
 from shareability.records import clock, dates
 from shareability.records.columns import check_roles, printable
-from shareability.records.layouts import plain
+from shareability.records.layouts import ENDS, plain
 from shareability.records.listing import Paths, find_sources
+from shareability.records.notes import notes_on_kinds, notes_on_rounding, notes_on_skipped
 from shareability.records.options import ReadOptions
 from shareability.records.parse import Period, parse_rows
 from shareability.records.schema import PARSED
 from shareability.records.sniff import Kind, Survey, TripFile, sniff, survey_trips
 from shareability.records.times import check_format
 from shareability.records.timezones import find_timezone
+from shareability.records.values import is_nowhere
 from shareability.streets.projections import parse_crs
 from shareability.vocabulary.errors import InputError
 
@@ -27,7 +29,7 @@ _MOST_SAMPLED_KINDS = 20
 
 @dataclass(frozen=True)
 class InputPlan:
-    """The trip files in order of name, and a `sample` of their first records, whatever the period."""
+    """The trip files in order of name, and a `sample` of their records, whatever the period."""
 
     files: tuple[TripFile, ...]
     period: Period
@@ -67,19 +69,29 @@ class InputPlan:
     def warnings(self, max_delay_s: int | Iterable[int], has_zones: bool = False) -> list[str]:
         """What could make the results mislead, at this maximum delay or the smallest of these."""
         delay_s = min(max_delay_s) if isinstance(max_delay_s, Iterable) else max_delay_s
-        rounded = {file.form.rounding_s: file.name for file in reversed(self.files)}
-        warnings = [
-            f"The times in {name} are rounded to {_spell(step_s)}, too coarse for a maximum delay of "
-            f"{delay_s} s: trips seem to start together that did not, and sharing is misjudged."
-            for step_s, name in rounded.items()
-            if 2 * step_s > delay_s
-        ]
+        warnings = list(notes_on_rounding(self.files, delay_s))
         if self.has_zone_centres and not has_zones:
             warnings.append(
                 f"The coordinates in {self.files[0].name} are the centres of zones, which overstates "
                 "sharing. Pass the community areas with --zones to have positions drawn within them."
             )
+        if not has_zones and not self.zone_files and (count := self._count_only_zoned()):
+            warnings.append(
+                f"{count:,} of {len(self.sample):,} sampled records have zone ids but no coordinates. "
+                "Pass the zone polygons with --zones to keep them."
+            )
         return [*warnings, *self.notes]
+
+    def _count_only_zoned(self) -> int:
+        return int(
+            np.logical_or.reduce(
+                [
+                    is_nowhere(*(np.asarray(self.sample[f"{end}_{axis}"]) for axis in ("lat", "lon")))
+                    & np.asarray(self.sample[f"{end}_zone"].is_valid())
+                    for end in ENDS
+                ]
+            ).sum()
+        )
 
 
 def plan_inputs(
@@ -102,9 +114,9 @@ def plan_inputs(
     kinds = sniff(find_sources(paths, hadoop, skipped), options, most_records, survey)
     _check_columns_exist(options, kinds)
 
-    timezone, notes = (options.timezone, list[str]()) if options.timezone else find_timezone(kinds)
+    timezone, notes = find_timezone(kinds, options.timezone)
     sampled = [kind for kind in kinds if kind.sample][:_MOST_SAMPLED_KINDS]
-    notes += _notes_on_instants(sampled, timezone) + _notes_on_skipped(skipped)
+    notes += notes_on_kinds(kinds, timezone, options) + notes_on_skipped(skipped)
     return InputPlan(
         tuple(sorted((file for kind in kinds for file in kind.files), key=lambda file: file.name)),
         _period_of(options, timezone),
@@ -161,27 +173,3 @@ def _period_of(options: ReadOptions, timezone: str) -> Period:
 def _parsed(kind: Kind, timezone: str) -> Iterable[pa.RecordBatch]:
     assert kind.sample
     return parse_rows(kind.sample, np.zeros(len(kind.sample), np.int32), kind.form, Period(timezone))
-
-
-def _notes_on_instants(kinds: list[Kind], timezone: str) -> list[str]:
-    """Tools often mark a publisher's local times as UTC without shifting them."""
-    for kind in kinds:
-        assert kind.sample
-        marked = getattr(kind.form.column(kind.sample, "pickup_time").type, "tz", None)
-        if marked in ("UTC", "Etc/UTC", "+00:00") and kind.form.shape.layout.timezone == timezone:
-            return [
-                f"The times in {kind.files[0].name} are marked as UTC, and are moved to the clock of "
-                f"{timezone}. If they are still the publisher's local times, pass --timezone UTC."
-            ]
-    return []
-
-
-def _notes_on_skipped(skipped: list[str]) -> list[str]:
-    if not skipped:
-        return []
-    more = f" and {len(skipped) - 3:,} more" if len(skipped) > 3 else ""
-    return [f"Left out as empty, or by their names: {', '.join(sorted(skipped)[:3])}{more}."]
-
-
-def _spell(seconds: int) -> str:
-    return f"{seconds // 60} minutes" if seconds > 60 else f"{seconds} s"

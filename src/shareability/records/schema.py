@@ -14,6 +14,7 @@ MIXED_VEHICLES = "mixed vehicles"
 NO_POSITION = "no position"
 UNKNOWN_ZONE = "unknown zone"
 ZONE_OFF_MAP = "zone off the map"
+UNKNOWN_NODE = "unknown node"
 OFF_MAP = "off the map"
 SAME_INTERSECTION = "same intersection"
 TOO_SHORT = "too short"
@@ -34,6 +35,7 @@ REASONS = (
     NO_POSITION,
     UNKNOWN_ZONE,
     ZONE_OFF_MAP,
+    UNKNOWN_NODE,
     OFF_MAP,
     SAME_INTERSECTION,
     TOO_SHORT,
@@ -50,13 +52,15 @@ _WHO = {
     "passengers_assumed": pa.bool_(),
     "vehicle_id": pa.string(),
     "fare": pa.float64(),
+    **dict.fromkeys(("max_wait_s", "max_delay_s"), pa.int32()),
+    **dict.fromkeys(("value_of_time", "discomfort"), pa.float64()),
 }
 _MARKS = dict.fromkeys(("positions_drawn", "times_drawn", "already_pooled"), pa.bool_())
 _WHY = _MARKS | {"reason": pa.string(), "detail": pa.string()}
 _ENDS = {"origin": pa.int64(), "destination": pa.int64()}
 _POINTS = dict.fromkeys(("pickup_lat", "pickup_lon", "dropoff_lat", "dropoff_lon"), pa.float64())
 _PLACES = {
-    **dict.fromkeys(("distance_m", "cell_deg"), pa.float64()),
+    **dict.fromkeys(("distance_m", "pickup_cell_deg", "dropoff_cell_deg"), pa.float64()),
     **dict.fromkeys(("pickup_zone", "dropoff_zone", "pickup_node", "dropoff_node"), pa.string()),
 }
 _COUNTED = {"record": pa.int64(), "weight": pa.int64()}
@@ -69,9 +73,9 @@ _TWINS = {
 PARSED = pa.schema(_WHEN | _POINTS | _PLACES | _WHO | _WHY | _SOURCE | _TWINS)
 """`file_number` is a position in the plan's files. `weight` is how many records the row stands for.
 
-`cell_deg` is the step of a file's rounded coordinates. The last columns serve to find twins: `likeness`
-hashes the times and zones as written, `export` grows with the number of columns and hashes their names, and
-a `refund` has negative money.
+An end that is to be drawn has its `cell_deg`, the step of its coordinates. The last columns serve to find
+twins. `likeness` hashes the times and zones as written. `export` grows with the number of columns, and hashes
+their names. A `refund` has negative money.
 """
 SNAPPED = pa.schema(_WHEN | _ENDS | _POINTS | _WHO | _WHY | _SOURCE | _TWINS)
 NUMBERED = pa.schema({"trip_id": pa.int64()} | _WHEN | _ENDS | _WHO | _WHY | {"file": pa.string()} | _COUNTED)

@@ -19,7 +19,7 @@ from shareability.vocabulary.errors import InputError
 
 _HEAD_BYTES = 1 << 12
 _SAMPLE_BYTES = 1 << 18
-SAMPLE_ROWS = 2000
+_SAMPLE_ROWS = 2000
 _NOT_TABLES = {
     rb"\xd0\xcf\x11\xe0": "is a spreadsheet or an office document.\nSave it as CSV.",
     rb"version https://git-lfs": "is a Git LFS pointer, not the data.\nFetch it with `git lfs pull`.",
@@ -41,6 +41,12 @@ class Shape:
     delimiter: str = ""
     encoding: str = ""
     header_line: int = 0
+    systems: tuple[tuple[str, str], ...] = ()  # The coordinate system of each GeoParquet column that has one.
+
+    @property
+    def is_numbered(self) -> bool:
+        """Whether the file has no header, and its columns go by their numbers."""
+        return bool(self.delimiter) and self.names[:2] == ("1", "2")
 
     def rows(self, source: Source, share: Share = WHOLE, small: bool = False) -> Iterator[Rows]:
         """The records in batches, which are `small` for one who wants only the first."""
@@ -48,7 +54,7 @@ class Shape:
 
     def parts(self, source: Source, share: Share = WHOLE, small: bool = False) -> Iterator[Part]:
         if not self.delimiter:
-            yield from parquet.read_parts(source, share, SAMPLE_ROWS if small else parquet.BATCH_ROWS)
+            yield from parquet.read_parts(source, share, _SAMPLE_ROWS if small else parquet.BATCH_ROWS)
             return
         width = len(self.names) - len(source.constants)
         with source.open() as stream:
@@ -84,9 +90,9 @@ def find_shape(
 
 
 def _typed_shape(source: Source, constants: tuple[str, ...]) -> Shape:
-    columns = parquet.read_columns(source)
+    columns, systems = parquet.read_columns(source)
     names = _within_limit(source, (*(name for name, _ in columns), *constants))
-    return Shape(names, layout_of(names), tuple(kind for _, kind in columns))
+    return Shape(names, layout_of(names), tuple(kind for _, kind in columns), systems=systems)
 
 
 def _lines(blocks: Iterator[bytes]) -> Iterator[tuple[int, str]]:

@@ -9,16 +9,21 @@ import pyarrow as pa
 
 from shareability.plumbing.files import Location
 from shareability.records import dates, values
-from shareability.records.columns import Roles, find_roles, printable, require_roles
-from shareability.records.form import Form, fewest_fields_of, grouping_of, rounding_of, style_of
+from shareability.records.coarseness import FEWEST_RECORDS, Rounding, rounding_of
+from shareability.records.columns import Roles, find_roles, place_roles, require_roles
+from shareability.records.form import Form, fewest_fields_of, grouping_of, style_of
 from shareability.records.options import ReadOptions
+from shareability.records.places import crs_of, lacks_geometry
 from shareability.records.rows import Rows
-from shareability.records.shape import SAMPLE_ROWS, Shape, find_shape
+from shareability.records.sampling import sample_file
+from shareability.records.shape import Shape, find_shape
 from shareability.records.sources import Source, each
-from shareability.vocabulary.errors import InputError
+from shareability.records.time_faults import lacks_afternoon, require_times
+from shareability.records.times import SECONDS, are_seconds_of_day
+from shareability.vocabulary.arrays import Ints
 
 _ENOUGH_RECORDS = 200
-_MOST_SAMPLED_FILES = 50
+_SPREAD_FILES, _MOST_SAMPLED_FILES = 16, 50
 
 
 @dataclass(frozen=True)
@@ -53,10 +58,15 @@ class TripFile:
 
 @dataclass(frozen=True)
 class Kind:
-    """Files that have the same columns and write their fields alike, and the first of their records."""
+    """Files that have the same columns and write their fields alike, and a sample of their records.
+
+    `sampled_from` holds each sampled record's position in `files`.
+    """
 
     files: list[TripFile]
     sample: Rows | None
+    sampled_from: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
+    lacks_afternoon: bool = False
 
     @property
     def form(self) -> Form:
@@ -76,46 +86,98 @@ def sniff(sources: Sequence[Source], options: ReadOptions, most_records: int, su
     """`most_records` bounds the search of a file for a date that shows its order of day and month."""
     groups: dict[object, list[TripFile]] = defaultdict(list)
     for source, (shape, first, roles) in zip(sources, survey(sources, options), strict=True):
-        key = shape.names, shape.types, shape.delimiter, style_of(roles, first)
+        key = shape.names, shape.types, shape.delimiter, shape.systems, style_of(roles, first)
         if key not in groups:
             require_roles(source.name, shape.names, roles)
-        groups[key].append(TripFile(source, Form(shape, roles, options.time_format)))
-    return [_kind_of(files, most_records) for files in groups.values()]
+        groups[key].append(TripFile(source, Form(shape, roles, options.time_format, options=options)))
+    return [kind_of(files, most_records) for files in groups.values()]
 
 
-def _kind_of(files: list[TripFile], most_records: int) -> Kind:
-    if (sample := _sample_of(files)) is None:
+def kind_of(files: list[TripFile], most_records: int) -> Kind:
+    """The files with their forms completed from a sample, or a refusal of their times."""
+    if not (samples := _samples(files)):
         return Kind(files, None)
-    formats = _time_formats(files, sample, most_records)
-    form = replace(files[0].form, time_format=formats[0])
-    _require_times(files[0].name, form, sample)
+    sample, form = Rows.joined(list(samples.values())), files[0].form
+    if lacks_geometry(form, sample):
+        return kind_of(_without_geometry(files), most_records)
+    if form.options.date and not form.time_format and are_seconds_of_day(form.column(sample, "pickup_time")):
+        formats: Sequence[str | None] = [SECONDS] * len(files)
+    else:
+        formats = _time_formats(files, sample, most_records)
     form = replace(
         form,
         grouping=grouping_of(form.roles, sample),
-        fewest_fields=fewest_fields_of(form.roles, sample),
-        rounding_s=rounding_of(form, sample),
+        fewest_fields=0 if form.shape.is_numbered else fewest_fields_of(form.roles, sample),
+        fields=int(np.bincount(sample.widths).argmax()) if form.shape.is_numbered else 0,
+        crs=crs_of(form, sample),
     )
-    forms = (
-        replace(form, shape=file.form.shape, time_format=each)
+    files = [
+        TripFile(file.source, replace(form, shape=file.form.shape, time_format=each))
         for file, each in zip(files, formats, strict=True)
-    )
-    return Kind(list(map(TripFile, (file.source for file in files), forms)), sample)
+    ]
+    first, everything = files[0], _Scan(files, most_records)
+    require_times(first.name, first.form, sample, everything)
+    is_morning = lacks_afternoon(first.name, first.form, sample, everything)
+    origins = np.repeat(list(samples), list(map(len, samples.values())))
+    return Kind(_with_rounding(files, samples, everything), sample, origins, is_morning)
 
 
-def _sample_of(files: list[TripFile]) -> Rows | None:
-    """The first records. How a file is cut into row groups plays no part."""
-    batches: list[Rows] = []
-    for file in files[:_MOST_SAMPLED_FILES]:
-        for rows in file.form.shape.rows(file.source, small=True):
-            batches.append(rows)
-            if file.form.shape.delimiter or sum(map(len, batches)) >= SAMPLE_ROWS:
-                break
-        if sum(map(len, batches)) >= _ENOUGH_RECORDS:
+def _without_geometry(files: list[TripFile]) -> list[TripFile]:
+    form = files[0].form
+    roles = {role: at for role, at in form.roles.items() if role not in place_roles(form.roles)}
+    require_roles(files[0].name, form.shape.names, roles)
+    return [TripFile(file.source, replace(file.form, roles=roles)) for file in files]
+
+
+def sample_of(files: list[TripFile]) -> Rows | None:
+    return Rows.joined(list(samples.values())) if (samples := _samples(files)) else None
+
+
+def _samples(files: list[TripFile]) -> dict[int, Rows]:
+    """By position, of files spread over all. Where they are tiny, more are taken."""
+    spread = np.unique(np.linspace(0, len(files) - 1, _SPREAD_FILES).astype(int)).tolist()
+    samples = dict[int, Rows]()
+    for count, at in enumerate(dict.fromkeys([*spread, *range(min(len(files), _MOST_SAMPLED_FILES))])):
+        if count >= len(spread) and sum(map(len, samples.values())) >= _ENOUGH_RECORDS:
             break
-    if not batches:
-        return None
-    sample = Rows.joined(batches)
-    return sample.where(np.arange(len(sample)) < SAMPLE_ROWS)
+        if rows := sample_file(files[at].source, files[at].form.shape, len(spread)):
+            samples[at] = rows
+    return dict(sorted(samples.items()))
+
+
+@dataclass(frozen=True)
+class _Scan:
+    """The files' records in order, for a question that the sample leaves open."""
+
+    files: list[TripFile]
+    most_records: int
+
+    def __iter__(self) -> Iterator[Rows]:
+        count = 0
+        for rows in (rows for file in self.files for rows in file.form.shape.rows(file.source)):
+            yield rows
+            if (count := count + max(len(rows), _ENOUGH_RECORDS)) >= self.most_records:
+                return
+
+
+def _with_rounding(files: list[TripFile], samples: dict[int, Rows], everything: _Scan) -> list[TripFile]:
+    """One rounding serves all the files, unless those that are sampled differ. Then each has its own."""
+    common = rounding_of(files[0].form, Rows.joined(list(samples.values())), everything)
+
+    def own(file: TripFile, sample: Rows | None) -> Rounding:
+        if sample is None or len(sample) < FEWEST_RECORDS:
+            return common
+        return rounding_of(file.form, sample, replace(everything, files=[file]))
+
+    roundings = [common] * len(files)
+    if len(files) > 1 and any(own(files[at], sample) != common for at, sample in samples.items()):
+        roundings = [
+            own(file, samples.get(at) or sample_file(file.source, file.form.shape, _SPREAD_FILES))
+            for at, file in enumerate(files)
+        ]
+    return [
+        TripFile(file.source, each.given_to(file.form)) for file, each in zip(files, roundings, strict=True)
+    ]
 
 
 def _time_formats(files: list[TripFile], sample: Rows, most_records: int) -> list[str | None]:
@@ -145,18 +207,3 @@ def _all_times(file: TripFile) -> Iterator[pa.Array]:
     ends = [end for end in ("pickup", "dropoff") if f"{end}_time" in file.form.roles]
     for rows in file.form.shape.rows(file.source):
         yield pa.concat_arrays([values.as_text(file.form.written_time(rows, end)) for end in ends])
-
-
-def _require_times(file: str, form: Form, sample: Rows) -> None:
-    """Refuse a column in which no time can be read, unless there are too few records to tell."""
-    for end in ("pickup", "dropoff"):
-        if (role := f"{end}_time") not in form.roles or form.times(sample, end).valid.any():
-            continue
-        written = values.as_text(form.written_time(sample, end)).drop_null()
-        if len(written) >= 3:
-            raise InputError(
-                f"{file} has no readable date and time in column {printable(form.name(role))}, which holds "
-                f"values such as '{printable(written[0].as_py())}'.\n"
-                "Give the format with --time-format, such as '%d/%m/%Y %H:%M:%S' or excel (for day "
-                f"numbers), or name another column with --columns {role}=NAME."
-            )

@@ -20,6 +20,7 @@ from shareability.vocabulary.errors import InputError, RetryableError
 
 _Result = TypeVar("_Result")
 
+PACKED_SUFFIXES = (".gz", ".gzip", ".bz2", ".xz", ".zst", ".zip")
 TABLE_NAME = "the table of trips"
 
 _PACKINGS = {
@@ -71,6 +72,11 @@ class Source:
     @property
     def members(self) -> tuple[str, ...]:
         return (*self.within, self.member) if self.member else ()
+
+    @property
+    def is_packed(self) -> bool:
+        """By its name, which is enough to guess the work of reading it."""
+        return self.location.name.lower().endswith(PACKED_SUFFIXES)
 
     def raw(self) -> pa.NativeFile:
         return self.location.open()

@@ -17,7 +17,6 @@ from shareability.vocabulary.arrays import Int64s
 
 _BATCH_ROWS = 20_000  # Small files are gathered up to this, since a batch has a fixed cost.
 _SMALLEST_SHARE, _TASK_BYTES, _OPENING_BYTES = 16 << 20, 1 << 30, 1 << 16
-_PACKED = (".gz", ".gzip", ".bz2", ".xz", ".zst", ".zip")
 
 
 @dataclass(frozen=True)
@@ -45,18 +44,14 @@ def divide(files: Sequence[TripFile], cores: int) -> list[list[Piece]]:
     return [sorted(taken, key=lambda piece: piece.number) for _, _, taken in sorted(tasks) if taken]
 
 
-def _is_packed(file: TripFile) -> bool:
-    return file.source.location.name.lower().endswith(_PACKED)
-
-
 def _work(file: TripFile) -> int:
     """About the size that the file would have as plain text."""
-    return _OPENING_BYTES + file.size * (4 if _is_packed(file) or not file.form.shape.delimiter else 1)
+    return _OPENING_BYTES + file.size * (4 if file.source.is_packed or not file.form.shape.delimiter else 1)
 
 
 def _most_shares(file: TripFile) -> int:
     """Every share of a text file passes over all of it to number its lines, which limits the gain."""
-    if _is_packed(file):
+    if file.source.is_packed:
         return 1 if file.source.location.name.lower().endswith((".bz2", ".xz")) else 4
     return 16 if file.form.shape.delimiter else 1024
 
@@ -87,7 +82,7 @@ def read_pieces(pieces: Sequence[Piece], period: Period) -> Iterator[pa.RecordBa
 
 def loads_of(pieces: Sequence[Piece]) -> Iterator[Load]:
     for form, alike in groupby(pieces, lambda piece: piece.file.form):
-        held, count = [], 0
+        held, count = list[tuple[Piece, Part]](), 0
         for piece in alike:
             for part in form.shape.parts(piece.file.source, piece.share):
                 held.append((piece, part))

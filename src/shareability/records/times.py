@@ -10,12 +10,14 @@ import pyarrow.compute as pc
 
 from shareability.records import values
 from shareability.records.options import FIRST_YEAR, LAST_YEAR
-from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.arrays import Bools, Floats, Int64s, Ints
 from shareability.vocabulary.errors import InputError
 
 MICROS = 10**6
 ORDERS = {"month-first": "mdy", "day-first": "dmy", "year-first": "ymd"}
-EXCEL = "excel"
+EXCEL, SECONDS = "excel", "seconds"
+
+MOST_SECONDS = 40 * 86_400
 
 _FIRST_S, _END_S = (np.datetime64(str(year), "s").astype(np.int64) for year in (FIRST_YEAR, LAST_YEAR + 1))
 # The years 1990 to 2099. So narrow a range shows a number's unit, and leaves out 20151201190000.
@@ -24,7 +26,11 @@ _EXCEL_DAY_OF_1970 = 25_569
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 
 _HALF = r"(?P<half>[ap])\.? ?m\.?"
-_OFFSET = r"(?P<zone>z|utc|gmt)? ?(?:(?P<sign>[-+])(?P<zone_h>\d\d?):?(?P<zone_m>\d\d)?)?"
+_OFFSET = (
+    r"(?P<zone>z|utc|gmt)? ?(?:(?P<sign>[-+])(?P<zone_h>\d\d?):?(?P<zone_m>\d\d)?(?: \(?[a-z]{1,5}\)?)?)?"
+)
+# Written out at a pattern's end, a zone is still a zone, and not text to pass over.
+_SPELLED_ZONE = r"(?i)(?:(?:[-+]\d\d:?\d\d|%z)(?: (?:%Z|[a-z]{1,5}))?|utc|gmt|(?<!%)z)$"
 _CLOCK = (
     r"(?P<hour>\d\d?)[:.h](?P<minute>\d\d?)(?:[:.](?P<second>\d\d?)(?:[.,](?P<fraction>\d+))?)?"
     rf" ?(?:{_HALF})? ?{_OFFSET}(?:\[[\w/]+\])?"
@@ -62,17 +68,20 @@ _DIRECTIVES = {
 class Times:
     """Microseconds since 1970: in UTC where `instant`, else on the local clock. Zero where not `valid`."""
 
-    micros: Array
-    valid: Array
-    instant: Array
+    micros: Int64s
+    valid: Bools
+    instant: Bools
 
     @classmethod
-    def checked(cls, micros: Array, valid: Array, instant: Array | bool) -> "Times":
+    def checked(cls, micros: Int64s, valid: Bools, instant: Bools | bool) -> "Times":
         valid = valid & (micros >= _FIRST_S * MICROS) & (micros < _END_S * MICROS)
         return cls(np.where(valid, micros, 0), valid, valid & instant)
 
-    def __getitem__(self, rows: Array) -> "Times":
+    def __getitem__(self, rows: Ints | Bools) -> "Times":
         return Times(self.micros[rows], self.valid[rows], self.instant[rows])
+
+    def joined(self, other: "Times") -> "Times":
+        return Times(*map(np.append, vars(self).values(), vars(other).values()))
 
     def otherwise(self, other: "Times") -> "Times":
         micros = np.where(self.valid, self.micros, other.micros)
@@ -80,7 +89,7 @@ class Times:
 
 
 def check_format(time_format: str | None) -> None:
-    if time_format and time_format != EXCEL and time_format not in ORDERS:
+    if time_format and time_format not in (EXCEL, SECONDS, *ORDERS):
         _pattern_of(time_format)
 
 
@@ -99,6 +108,12 @@ def parse_times(column: pa.Array, time_format: str | None) -> Times:
     return _from_text(text, time_format)[rows]
 
 
+def are_seconds_of_day(column: pa.Array) -> bool:
+    """Whether most values could count seconds from a midnight. A simulation may run on for some days."""
+    counts = values.numbers(column)[0]
+    return bool(2 * ((counts >= 0) & (counts < MOST_SECONDS)).sum() > len(column) - column.null_count)
+
+
 def _as_iso(column: pa.Array) -> pa.Array | None:
     if (pc.min(pc.binary_length(column)).as_py() or 0) < len("2015-12-01 19:00"):
         return None  # Arrow would read a bare date as midnight.
@@ -108,17 +123,17 @@ def _as_iso(column: pa.Array) -> pa.Array | None:
 
 def _from_timestamps(column: pa.Array) -> Times:
     counts, per_second = (
-        values.to_numpy(column.cast(pa.int64()).fill_null(0)),
+        np.asarray(column.cast(pa.int64()).fill_null(0)),
         values.units_per_second(column),
     )
     if per_second >= MICROS:
         micros = counts // (per_second // MICROS)
     else:
         micros = np.clip(counts, -1, _END_S * per_second) * (MICROS // per_second)
-    return Times.checked(micros, values.to_numpy(column.is_valid()), column.type.tz is not None)
+    return Times.checked(micros, np.asarray(column.is_valid()), column.type.tz is not None)
 
 
-def _from_numbers(counts: Array, time_format: str | None) -> Times:
+def _from_numbers(counts: Floats, time_format: str | None) -> Times:
     if time_format == EXCEL:
         seconds = np.round((np.clip(counts, 0, 1e6) - _EXCEL_DAY_OF_1970) * 86_400)
         return Times.checked(np.nan_to_num(seconds).astype(np.int64) * MICROS, ~np.isnan(counts), False)
@@ -133,7 +148,7 @@ def _from_text(text: pa.Array, time_format: str | None) -> Times:
     text = pc.replace_substring_regex(pc.ascii_lower(text), r"\s+", " ")
     parts = _parts(text, _WRITTEN)
     times = _assemble(parts, *_date_of(parts, ORDERS.get(time_format or "")))
-    if (times.valid | values.to_numpy(text.is_null())).all() and "%" not in (time_format or ""):
+    if (times.valid | np.asarray(text.is_null())).all() and "%" not in (time_format or ""):
         return times
     times = times.otherwise(_from_pattern(text, _COMPACT))
     times = times.otherwise(_from_numbers(values.numbers(text)[0], time_format))
@@ -152,29 +167,29 @@ def _from_pattern(text: pa.Array, pattern: str) -> Times:
     return _assemble(parts, _year(parts["year"]), _month(parts["month"]), _whole(parts["day"]))
 
 
-def _length(part: pa.Array) -> Array:
-    return values.to_numpy(pc.binary_length(part))
+def _length(part: pa.Array) -> Int64s:
+    return np.asarray(pc.binary_length(part))
 
 
-def _whole(part: pa.Array) -> Array:
+def _whole(part: pa.Array) -> Int64s:
     """Digits as a number, and anything else as 0."""
-    return values.to_numpy(pc.if_else(pc.ascii_is_decimal(part), part, "0").cast(pa.int64()))
+    return np.asarray(pc.if_else(pc.ascii_is_decimal(part), part, "0").cast(pa.int64()))
 
 
-def _year(part: pa.Array) -> Array:
+def _year(part: pa.Array) -> Int64s:
     year = _whole(part)
     return np.where(_length(part) == 2, year + np.where(year < 70, 2000, 1900), year)
 
 
-def _month(part: pa.Array) -> Array:
+def _month(part: pa.Array) -> Int64s:
     named = pc.index_in(pc.utf8_slice_codeunits(part, 0, 3), value_set=pa.array(_MONTHS))
-    return np.asarray(values.to_numpy(named.fill_null(-1)) + 1 + _whole(part))
+    return np.asarray(np.asarray(named.fill_null(-1)) + 1 + _whole(part))
 
 
-def _date_of(parts: dict[str, pa.Array], order: str | None) -> tuple[Array, Array, Array]:
+def _date_of(parts: dict[str, pa.Array], order: str | None) -> tuple[Int64s, Int64s, Int64s]:
     """Year, month and day. A leading year or a month's name settles the order; else `order` does."""
     a, b, c = parts["a"], parts["b"], parts["c"]
-    a_named, b_named = (values.to_numpy(pc.ascii_is_alpha(part)) for part in (a, b))
+    a_named, b_named = (np.asarray(pc.ascii_is_alpha(part)) for part in (a, b))
     shown = (_length(a) == 4) | a_named | b_named
     ymd = (_length(a) == 4) & ~a_named | (~a_named & (_length(c) <= 2) & (order == "ymd"))
     mdy = a_named | (~shown & (order == "mdy"))
@@ -184,7 +199,7 @@ def _date_of(parts: dict[str, pa.Array], order: str | None) -> tuple[Array, Arra
     return year, month, np.select([ymd, mdy], [_whole(c), _whole(b)], _whole(a))
 
 
-def _assemble(parts: dict[str, pa.Array], year: Array, month: Array, day: Array) -> Times:
+def _assemble(parts: dict[str, pa.Array], year: Int64s, month: Int64s, day: Int64s) -> Times:
     def part(name: str) -> pa.Array:
         return parts[name] if name in parts else pa.repeat("", len(year))
 
@@ -197,8 +212,8 @@ def _assemble(parts: dict[str, pa.Array], year: Array, month: Array, day: Array)
     valid = (month >= 1) & (month <= 12) & (day >= 1) & (day <= following - first)
     valid &= (minute < 60) & (second <= 60) & (zone_h <= 14) & (zone_m < 60)
     valid &= np.where(twelve_hour, hour <= 12, hour * 3600 + minute * 60 + second <= 86_400)
-    hour = np.where(twelve_hour, hour % 12 + 12 * values.to_numpy(pc.equal(part("half"), "p")), hour)
-    offset = (zone_h * 3600 + zone_m * 60) * np.where(values.to_numpy(pc.equal(part("sign"), "-")), -1, 1)
+    hour = np.where(twelve_hour, hour % 12 + 12 * np.asarray(pc.equal(part("half"), "p")), hour)
+    offset = (zone_h * 3600 + zone_m * 60) * np.where(np.asarray(pc.equal(part("sign"), "-")), -1, 1)
     seconds = (first + day - 1) * 86_400 + hour * 3600 + minute * 60 + second - offset
     fraction = _whole(pc.utf8_slice_codeunits(pc.utf8_rpad(part("fraction"), 6, "0"), 0, 6))
     instant = _length(part("zone")) + _length(part("sign")) > 0
@@ -208,9 +223,8 @@ def _assemble(parts: dict[str, pa.Array], year: Array, month: Array, day: Array)
 @cache
 def _pattern_of(time_format: str) -> str:
     """A `strptime` pattern as a regular expression over lower-case text."""
-    pieces = re.findall(
-        r"%-?.?|\s+|.", time_format.strip().replace("%F", "%Y-%m-%d").replace("%T", "%H:%M:%S")
-    )
+    spelled = time_format.strip().replace("%F", "%Y-%m-%d").replace("%T", "%H:%M:%S")
+    pieces = re.findall(r"%-?.?|\s+|.", re.sub(_SPELLED_ZONE, "%z", spelled))
     pattern = "".join(map(_expression_of, pieces))
     groups = re.findall(r"\(\?P<(\w+)>", pattern)
     complete = {"year", "month", "day", "hour", "minute"}.issubset(groups) and len(set(groups)) == len(groups)
@@ -218,7 +232,7 @@ def _pattern_of(time_format: str) -> str:
     if not complete or not known or ("%I" in time_format and "half" not in groups):
         raise InputError(
             f"--time-format {time_format!r} does not spell a date and a time of day.\n"
-            f"Give {', '.join(ORDERS)}, {EXCEL}, or a pattern such as '%d/%m/%Y %H:%M:%S' "
+            f"Give {', '.join(ORDERS)}, {EXCEL}, {SECONDS}, or a pattern such as '%d/%m/%Y %H:%M:%S' "
             f"made of %{' %'.join(_DIRECTIVES)}."
         )
     return f"^{pattern}$"

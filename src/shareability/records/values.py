@@ -1,13 +1,12 @@
 """Numbers and ids from columns of any type. A bad value becomes missing and never stops its column."""
 
 import unicodedata
-from collections.abc import Callable
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.arrays import Bools, Floats, Ints
 
 _PADDING = " \t\r\n\x00\x1a\u200b\ufeff"
 _WRAPPED = r"""^(?:=?"|')([^"']*)["']?$"""
@@ -29,15 +28,11 @@ def units_per_second(column: pa.Array) -> int:
     return _PER_SECOND[column.type.unit]
 
 
-def to_numpy(column: pa.Array) -> Array:
-    return np.asarray(column.to_numpy(zero_copy_only=False))
+def matches(text: pa.Array, pattern: str) -> Bools:
+    return np.asarray(pc.match_substring_regex(text, pattern).fill_null(False))
 
 
-def matches(text: pa.Array, pattern: str) -> Array:
-    return to_numpy(pc.match_substring_regex(text, pattern).fill_null(False))
-
-
-def only(column: pa.Array, keep: Array) -> pa.Array:
+def only(column: pa.Array, keep: Bools) -> pa.Array:
     return pc.if_else(keep, column, pa.scalar(None, column.type))
 
 
@@ -46,16 +41,34 @@ def as_text(column: pa.Array) -> pa.Array:
         return column
     if pa.types.is_timestamp(column.type) and column.type.tz:  # Without looking the zone up, which can fail.
         return pc.binary_join_element_wise(as_text(column.cast(pa.timestamp(column.type.unit))), "Z", "")
+    if pa.types.is_struct(column.type) and {"x", "y"} <= {field.name for field in column.type}:  # GeoArrow
+        x, y = (as_text(pc.struct_field(column, axis)) for axis in "xy")
+        return pc.binary_join_element_wise("POINT (", x, " ", y, ")", "")
     try:
-        return column.cast(pa.string())
-    except (pa.ArrowInvalid, pa.ArrowNotImplementedError):  # Raw bytes, lists and structs.
-        return pa.array([None if item is None else ascii(item) for item in column.to_pylist()], pa.string())
+        text = column.cast(pa.string())
+        if "binary" not in str(column.type) or not matches(text, r"^[\x00\x01]").any():
+            return text
+    except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
+        pass
+    return pa.array(map(_spelled, column.to_pylist()), pa.string())
 
 
-def distinct(column: pa.Array) -> tuple[pa.Array, Array]:
-    """The distinct values as trimmed text, null where missing, and each row's position among them."""
-    encoded = pc.dictionary_encode(column if is_number(column) else as_text(column), null_encoding="encode")
-    return trimmed(as_text(encoded.dictionary).cast(pa.string())), to_numpy(encoded.indices)
+def _spelled(item: object) -> str | None:
+    """Raw bytes such as WKB in hexadecimal, and lists and structs much as JSON has them."""
+    if isinstance(item, list) and item and isinstance(item[0], dict) and item[0].keys() >= {"x", "y"}:
+        item = [point and [point["x"], point["y"]] for point in item]
+    return None if item is None else item.hex() if isinstance(item, bytes) else ascii(item)
+
+
+def encoded(column: pa.Array) -> tuple[pa.Array, Ints]:
+    """The distinct values as text, and each row's position among them."""
+    found = pc.dictionary_encode(column if is_number(column) else as_text(column), null_encoding="encode")
+    return as_text(found.dictionary).cast(pa.string()), np.asarray(found.indices)
+
+
+def distinct(column: pa.Array) -> tuple[pa.Array, Ints]:
+    text, rows = encoded(column)
+    return trimmed(text), rows
 
 
 def trimmed(text: pa.Array) -> pa.Array:
@@ -67,7 +80,7 @@ def trimmed(text: pa.Array) -> pa.Array:
 
 def _normalised(text: pa.Array) -> pa.Array:
     """One spelling for accents, full-width digits and the many kinds of space."""
-    unusual = ~to_numpy(pc.string_is_ascii(text).fill_null(True))
+    unusual = ~np.asarray(pc.string_is_ascii(text).fill_null(True))
     if not unusual.any():
         return text
     usual = [unicodedata.normalize("NFKC", item) for item in text.filter(unusual).to_pylist()]
@@ -83,12 +96,12 @@ def cast_or_none(column: pa.Array, target: pa.DataType) -> pa.Array | None:
         return None
 
 
-def floats(text: pa.Array) -> Array:
+def floats(text: pa.Array) -> Floats:
     """Plainly written numbers, and NaN for the rest."""
-    return to_numpy(only(text, matches(text, _NUMBER)).cast(pa.float64()))
+    return np.asarray(only(text, matches(text, _NUMBER)).cast(pa.float64()))
 
 
-def numbers(column: pa.Array, grouping: str = "") -> tuple[Array, Array]:
+def numbers(column: pa.Array, grouping: str = "") -> tuple[Floats, Bools]:
     """The values (NaN where there is none), and which rows hold something that is no number.
 
     `grouping` is the mark between thousands, if such a mark is possible. Any other comma is decimal.
@@ -98,13 +111,13 @@ def numbers(column: pa.Array, grouping: str = "") -> tuple[Array, Array]:
     else:
         direct = cast_or_none(column, pa.float64()) if is_text(column) and grouping != "." else None
     if direct is not None:
-        values = to_numpy(direct)
+        values = np.asarray(direct)
         infinite = np.isinf(values)
         return (np.where(infinite, np.nan, values) if infinite.any() else values), infinite
     text, rows = distinct(column)
     values = floats(_plain_numbers(text, grouping))
     values = np.where(np.isinf(values), np.nan, values)
-    return values[rows], (np.isnan(values) & to_numpy(text.is_valid()))[rows]
+    return values[rows], (np.isnan(values) & np.asarray(text.is_valid()))[rows]
 
 
 def _plain_numbers(text: pa.Array, grouping: str) -> pa.Array:
@@ -118,7 +131,7 @@ def _plain_numbers(text: pa.Array, grouping: str) -> pa.Array:
     return pc.replace_substring(text, ",", ".")
 
 
-def seconds(column: pa.Array, unit_s: float, grouping: str) -> tuple[Array, Array]:
+def seconds(column: pa.Array, unit_s: float, grouping: str) -> tuple[Floats, Bools]:
     """Like `numbers`, for durations: counts of `unit_s`, `h:mm:ss` or Arrow's own type."""
     if pa.types.is_duration(column.type):
         values, bad = numbers(column.cast(pa.int64()))
@@ -145,11 +158,6 @@ def ids(column: pa.Array) -> pa.Array:
     return text.take(rows)
 
 
-def is_nowhere(lat: Array, lon: Array) -> Array:
+def is_nowhere(lat: Floats, lon: Floats) -> Bools:
     """Missing coordinates, or the zeros that a receiver without a fix gives."""
     return np.asarray(np.isnan(lat) | np.isnan(lon) | ((lat == 0) & (lon == 0)))
-
-
-def by_distinct(column: pa.Array, function: Callable[[pa.Array], Array]) -> Array:
-    text, rows = distinct(column)
-    return function(text)[rows]

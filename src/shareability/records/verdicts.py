@@ -8,9 +8,9 @@ import pyarrow.compute as pc
 
 from shareability.records import values
 from shareability.records.schema import REASONS
-from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.arrays import Bools, Ints
 
-Detail = str | Callable[[Array], pa.Array]  # One text for all, or a text for each of the given rows.
+Detail = str | Callable[[Ints], pa.Array]  # One text for all, or a text for each of the given rows.
 
 
 class Verdicts:
@@ -22,7 +22,7 @@ class Verdicts:
         self._detail = np.zeros(length, np.int32)
         self._texts = [pa.nulls(1, pa.string())]
 
-    def reject(self, faulty: Array, reason: str, detail: Detail) -> None:
+    def reject(self, faulty: Bools, reason: str, detail: Detail) -> None:
         rows = np.flatnonzero(faulty & self.standing)
         if not len(rows):
             return
@@ -38,10 +38,10 @@ class Verdicts:
         return pa.concat_arrays(self._texts).take(self._detail)
 
 
-def quoting(before: str, column: pa.Array | Array, after: str = "") -> Detail:
+def quoting(before: str, column: pa.Array | Ints, after: str = "") -> Detail:
     """A detail that shows each row's own value, shortened and without control characters."""
 
-    def detail(rows: Array) -> pa.Array:
+    def detail(rows: Ints) -> pa.Array:
         shown = values.as_text(pc.take(column, rows)).fill_null("")
         shown = pc.replace_substring_regex(pc.utf8_slice_codeunits(shown, 0, 40), r"\pC", "?")
         return pc.binary_join_element_wise(before, shown, after, "")
