@@ -5,8 +5,8 @@ from functools import lru_cache
 
 from shareability.records.layouts import (
     COORDINATES,
-    FIX_ROLES,
     ENDS,
+    FIX_ROLES,
     LAYOUTS,
     LINE,
     METRES_PER,

@@ -118,7 +118,7 @@ def _judge(rows: Rows, form: Form, spans: Spans, faults: dict[str, Bools]) -> Ve
         if role in form.roles:
             blame(role, marks.never_driven(rows, form, role), CANCELLED)
     verdicts.reject(rows.widths < form.fewest_fields, UNPARSABLE, quoting("ends at field ", rows.widths))
-    if form.fields:
+    if form.fields and form.shape.is_numbered:
         detail = quoting("has ", rows.widths, f" fields, not {form.fields}")
         verdicts.reject(rows.widths != form.fields, UNPARSABLE, detail)
     blame("pickup_time", ~spans.has_start)

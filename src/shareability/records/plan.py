@@ -114,7 +114,7 @@ def plan_inputs(
     kinds = sniff(find_sources(paths, hadoop, skipped), options, most_records, survey)
     _check_columns_exist(options, kinds)
 
-    timezone, notes = find_timezone(kinds, options.timezone)
+    timezone, notes = (options.timezone, list[str]()) if options.timezone else find_timezone(kinds)
     sampled = [kind for kind in kinds if kind.sample][:_MOST_SAMPLED_KINDS]
     notes += notes_on_kinds(kinds, timezone, options) + notes_on_skipped(skipped)
     return InputPlan(

@@ -1,8 +1,6 @@
 """Which local clock the records keep, when the user does not say."""
 
 import re
-from functools import cache
-from importlib import resources
 
 import numpy as np
 import pyarrow as pa
@@ -12,25 +10,19 @@ from shareability.records import clock, values
 from shareability.records.layouts import CITIES, timezone_near
 from shareability.records.places import in_degrees, written_places
 from shareability.records.sniff import Kind
-from shareability.records.times import MICROS
-from shareability.streets.graph import great_circle_m
-from shareability.vocabulary.arrays import Floats
 from shareability.vocabulary.errors import InputError
 
 _OFFSET = (
     r":\d\d(?:[.,]\d+)? ?(?:[AaPp][Mm] ?)?(?:UTC|GMT)?(?P<offset>[-+]\d\d?(?::?\d\d)?)(?: \(?[A-Z]+\)?)?\s*$"
 )
 _HOME_DEG = 3
-_NEARBY_ZONES = 8
 
 
-def find_timezone(kinds: list[Kind], given: str | None = None) -> tuple[str, list[str]]:
+def find_timezone(kinds: list[Kind]) -> tuple[str, list[str]]:
     """The clock, and a note if it is in doubt.
 
-    It is the one `given`, else that of the layout's city, the one the times carry, or that of a city nearby.
+    It is that of the layout's city, the one the times carry, or that of a city nearby.
     """
-    if given:
-        return given, _doubts(kinds, given)
     for clue in (_of_layout, _of_type, _of_position):
         found = {zone: kind.files[0].name for kind in kinds if (zone := clue(kind))}
         if len(found) > 1:
@@ -40,8 +32,13 @@ def find_timezone(kinds: list[Kind], given: str | None = None) -> tuple[str, lis
                 "Run each city on its own."
             )
         if found:
-            zone = next(iter(found))
-            return zone, _doubts(kinds, zone) if clue is _of_type else []
+            return next(iter(found)), []
+    for kind in kinds:
+        if kind.form.shape.layout.timezone and (zone := _zone_at(_middle(kind))):
+            return zone, [
+                f"{kind.files[0].name} has another city's layout, so its clock is taken from its points: "
+                f"{zone}. --timezone gives another."
+            ]
     return _stand_in(kinds)
 
 
@@ -75,50 +72,15 @@ def _middle(kind: Kind) -> tuple[float, float] | None:
     )
 
 
-@cache
-def _zone_cities() -> tuple[list[str], Floats, Floats]:
-    """The zones of the IANA database, with the latitude and longitude of the city that names each."""
-    table = resources.files("tzdata").joinpath("zoneinfo", "zone.tab").read_text("utf-8")
-    found = re.findall(r"(?m)^\w\w\t([-+]\d\d)(\d\d)\d*([-+]\d{3})(\d\d)\d*\t(\S+)", table)
-    numbers = np.array([row[:4] for row in found], np.float64)
-    lat, lon = (numbers[:, ::2] + np.copysign(numbers[:, 1::2] / 60, numbers[:, ::2])).T
-    return [row[4] for row in found], lat, lon
+def _zone_at(middle: tuple[float, float] | None) -> str | None:
+    import tzfpy  # Its borders take a while to load.
 
-
-def _zones_near(middle: tuple[float, float]) -> list[str]:
-    if known := timezone_near(*middle):
-        return [known]
-    names, lat, lon = _zone_cities()
-    order = np.argsort(great_circle_m(np.array(middle[0]), np.array(middle[1]), lat, lon))
-    return [names[at] for at in order[:_NEARBY_ZONES] if clock.is_timezone(names[at])]
-
-
-def _doubts(kinds: list[Kind], zone: str) -> list[str]:
-    """A named clock should agree with that of some zone near the points. UTC names no place."""
-    kind = next((kind for kind in kinds if kind.sample), None)
-    if (
-        "/" not in zone
-        or zone.startswith("Etc/")
-        or not kind
-        or not kind.sample
-        or not (middle := _middle(kind))
-    ):
-        return []
-    moment, nearby = (
-        kind.form.times(kind.sample, "pickup").micros.max(keepdims=True) // MICROS,
-        _zones_near(middle),
-    )
-    if any(clock.to_wall(moment, each) == clock.to_wall(moment, zone) for each in nearby):
-        return []
-    return [
-        f"The trips in {kind.files[0].name} lie around {middle[0]:.2f}, {middle[1]:.2f}, which does not "
-        f"seem to keep the clock of {zone}. Give the city's own, such as --timezone {nearby[0]}."
-    ]
+    zone = tzfpy.get_tz(*middle[::-1]) if middle else ""
+    return zone if zone and not zone.startswith("Etc/") and clock.is_timezone(zone) else None
 
 
 def _stand_in(kinds: list[Kind]) -> tuple[str, list[str]]:
-    middle = next(filter(None, map(_middle, kinds)), None)
-    likely = _zones_near(middle)[0] if middle else "Europe/Berlin"
+    likely = _zone_at(next(filter(None, map(_middle, kinds)), None)) or "Europe/Berlin"
     cure = f"Give the city's clock with --timezone, such as {likely}."
     offsets_min, has_instants = set[int](), False
     for kind in kinds:
