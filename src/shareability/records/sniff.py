@@ -107,7 +107,7 @@ def kind_of(files: list[TripFile], most_records: int) -> Kind:
     form = replace(
         form,
         grouping=grouping_of(form.roles, sample),
-        fewest_fields=0 if form.shape.is_numbered else fewest_fields_of(form.roles, sample),
+        fewest_fields=fewest_fields_of(form.roles, sample),
         fields=int(np.bincount(sample.widths).argmax()) if form.shape.is_numbered else 0,
         crs=crs_of(form, sample),
     )
