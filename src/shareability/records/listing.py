@@ -92,12 +92,18 @@ def _members_of(source: Source, skipped: list[str]) -> list[Source]:
         if packing_of(stream) != "zip":
             return [source]
         try:
-            names = sorted({name for name in zipfile.ZipFile(stream).namelist() if not name.endswith("/")})
+            names = {
+                entry.filename: entry for entry in zipfile.ZipFile(stream).infolist() if not entry.is_dir()
+            }
         except (zipfile.BadZipFile, ValueError):
             raise zipfile.BadZipFile("the zip file has no index at its end") from None
     if "[Content_Types].xml" in names or "mimetype" in names:
         raise InputError(f"{source.name} is a spreadsheet or an office document.\nSave it as CSV.")
-    members = [replace(source, member=name, within=source.members) for name in names if not is_hidden(name)]
+    members = [
+        replace(source, member=name, within=source.members, entries=(*source.entries, names[name]))
+        for name in sorted(names)
+        if not is_hidden(name)
+    ]
     wanted = [member for member in members if is_data(str(member.member))]
     skipped += (
         [member.name for member in members if not is_data(str(member.member))] if wanted else [source.name]

@@ -3,6 +3,7 @@
 import bz2
 import gzip
 import hashlib
+import io
 import lzma
 import zipfile
 import zlib
@@ -38,6 +39,7 @@ _UNPACK: dict[str, Callable[[pa.NativeFile], pa.NativeFile]] = {
     "zstd": lambda stream: pa.CompressedInputStream(stream, "zstd"),
 }
 _DAMAGE = (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, pa.ArrowException, UnicodeError)
+_EMPTY_ZIP = b"PK\x05\x06" + bytes(18)
 _HASHED_LOCAL_BYTES, _END_BYTES = 32 << 20, 1 << 16
 _NETWORK_WORDS = ("NETWORK_CONNECTION", "curlCode", "SLOW_DOWN", "SERVICE_UNAVAILABLE", "INTERNAL_FAILURE")
 
@@ -48,7 +50,7 @@ class Source:
 
     `mtime` is in seconds since 1970. `constants` are the partition columns, which its path holds in its
     stead. A Delta table gives the `columns` that count, each by its stored and its present name, and a bit
-    for each row that is set if the row is `deleted`.
+    for each row that is set if the row is `deleted`. `entries` say where each of the `members` lies.
     """
 
     location: Location
@@ -59,6 +61,7 @@ class Source:
     columns: tuple[tuple[str, str], ...] = ()
     deleted: bytes = b""
     within: tuple[str, ...] = ()
+    entries: tuple[zipfile.ZipInfo, ...] = field(default=(), repr=False, compare=False)
     table: pa.Table | None = field(default=None, repr=False, compare=False)
 
     @classmethod
@@ -77,6 +80,11 @@ class Source:
     def is_packed(self) -> bool:
         """By its name, which is enough to guess the work of reading it."""
         return self.location.name.lower().endswith(PACKED_SUFFIXES)
+
+    @property
+    def own_size(self) -> int:
+        """The bytes that it takes up, where `size` is that of the whole zip file."""
+        return self.entries[-1].compress_size if self.entries else self.size
 
     def raw(self) -> pa.NativeFile:
         return self.location.open()
@@ -111,15 +119,18 @@ class Source:
         """The unpacked bytes. A fault in reading them becomes an error that names the file."""
         with self.blamed(), ExitStack() as stack:
             stream = stack.enter_context(self.raw())
-            for member in self.members:
-                stream = stack.enter_context(self._open_member(stream, member))
+            for entry in self.entries:
+                stream = stack.enter_context(self._open_member(stream, entry))
             if (packing := packing_of(stream)) in _UNPACK:
                 stream = stack.enter_context(_UNPACK[packing](stream))
             yield stream
 
-    def _open_member(self, stream: IO[bytes], member: str) -> IO[bytes]:
+    def _open_member(self, stream: IO[bytes], entry: zipfile.ZipInfo) -> IO[bytes]:
+        """Without reading the zip file's index again, which is slow if it has thousands of members."""
+        archive = zipfile.ZipFile(io.BytesIO(_EMPTY_ZIP))
+        archive.fp = stream
         try:
-            return zipfile.ZipFile(stream).open(member)
+            return archive.open(entry)
         except (RuntimeError, KeyError, ValueError) as error:
             raise InputError(f"{self.name} cannot be unpacked: {error}.\nUnzip it first.") from None
 
