@@ -3,12 +3,13 @@
 import gzip
 import zipfile
 from collections import Counter
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
+from pyproj import Transformer
 from support.traces import START, fixes_of, random_log, runs_in
 
 from shareability.generated import generate_city
@@ -56,6 +57,8 @@ def saved(folder, text, name="7.txt", encoding="utf-8"):
             ["For hire", "POB"],
         ),
         ("7,{at:%Y%m%d%H%M%S},{lon},{lat},{flag}", "车牌号,时间,经度,纬度,状态", ["空车", "重车"]),
+        ("7;{at:%F %T}+00;POINT({lon} {lat});{flag}", "", "01"),
+        ("{time},POINT ({lon} {lat}),{flag}", "t,geometry,vacant", ["yes", "no"]),
         ("{time},{lat},{lon},{flag}", "Zeit,Breite,Laenge,occupied", ["0.0", "1.0"]),
     ],
 )
@@ -95,6 +98,7 @@ def test_a_zip_and_a_folder_with_a_file_for_each_vehicle_and_day(tmp_path):
 def test_unreadable_fixes_are_rejected_with_their_lines(tmp_path):
     lines = text_of("{lat} {lon} {flag} {time}").splitlines()
     lines[3:3] = [f"38.0005 east 1 {START + 130}", f"38.0005 -99.9995 ? {START + 140}", "38.0005 -99.9"]
+    lines.insert(6, f"38.0005 -99.9995 0 {START + 150} 1")
     path = saved(tmp_path, "\n".join(["0 0 0 never", *lines]))
     runs = local.read_runs(plan_records(path, ReadOptions("UTC"))).sort_by("record")
     assert list(zip(*runs.select(["record", "detail"]).to_pydict().values(), strict=True)) == [
@@ -103,7 +107,8 @@ def test_unreadable_fixes_are_rejected_with_their_lines(tmp_path):
         (5, "column 2 is 'east'"),
         (6, "column 3 is '?'"),
         (7, "ends at field 2"),
-        (11, None),
+        (8, "has 5 fields, not 4"),
+        (12, None),
     ]
 
 
@@ -141,6 +146,32 @@ def test_coordinates_that_could_be_swapped_are_asked_for(tmp_path):
     with pytest.raises(InputError, match="--columns lat=NAME,lon=NAME"):
         plan_records(path)
     assert runs_in(path, places=True, columns={"lat": "2"})[0][2:4] == (42.00039, 12.00039)
+    assert runs_in(path, places=True, timezone="Europe/Rome")[0][2:4] == (42.00039, 12.00039)
+
+
+def test_times_of_day_take_a_date(tmp_path):
+    path = saved(tmp_path, text_of("7,{at:%T},{lon},{lat},{flag},19"))
+    with pytest.raises(InputError, match="--date"):
+        plan_records(path)
+    assert runs_in(path, places=True, date=date(2024, 3, 5)) == RUNS
+
+
+def test_projected_fixes_take_a_coordinate_system():
+    x, y = Transformer.from_crs(4326, 32614, always_xy=True).transform(
+        np.array(LOG["lon"]), np.array(LOG["lat"])
+    )
+    log = LOG.drop_columns(["lat", "lon"]).append_column("x", [x]).append_column("y", [y])
+    assert runs_in(log, places=True, crs="EPSG:32614")[0][1:-1] == pytest.approx(
+        RUNS[0][1:-1], rel=0, abs=1e-7
+    )
+
+
+def test_runs_of_fixes_on_whole_minutes_are_drawn_within_them():
+    log = fixes_of(60 * np.arange(100), FLAGS * 10)
+    drawn, kept = (np.array([run[1] for run in runs_in(log, rounded=rule)]) for rule in ("draw", "keep"))
+    assert kept[:2].tolist() == [START + 120, START + 360]
+    assert np.array_equal(drawn // 60 * 60, kept)
+    assert len(set(drawn % 60)) > 10
 
 
 @pytest.mark.parametrize("line", ["7,{at:%F %T},{lon},{lat}", "7;{at:%F %T}.739+01;POINT({lat} {lon})"])
@@ -171,7 +202,7 @@ def test_a_flag_that_is_set_when_free_is_doubted():
 
 def test_roles_of_trips_are_not_ignored():
     with pytest.raises(InputError, match="The roles of fixes are"):
-        plan_records(LOG, ReadOptions(columns={"pickup_time": "time"}))
+        plan_records(LOG, ReadOptions(columns={"fare": "taxi_id"}))
 
 
 def test_inspection_counts_the_runs():

@@ -112,7 +112,7 @@ ORDINARY_NAMES: dict[str, tuple[str, ...]] = {
 # A line, or a request between nodes, has one time, so a vague name will do for it.
 ONLY_TIME = _names("treq rq_time request_time request_datetime requested_at timestamp datetime time")
 ROLES = tuple(ORDINARY_NAMES)
-FIX_ROLES = ("time", "date", "lat", "lon", "occupied")  # Those of a log of GPS fixes, which `traces` reads.
+FIX_ROLES = ("time", "date", "lat", "lon", "point", "occupied")  # Those of a log of GPS fixes.
 
 
 @dataclass(frozen=True)

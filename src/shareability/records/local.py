@@ -39,14 +39,12 @@ def read_planned(plan: InputPlan, graph: "StreetGraph", zones: "ZoneSampler | No
 
     place = placer_for(plan, graph, zones)
     loads = loads_of([Piece(number, file) for number, file in enumerate(plan.files)])
-    batches = _on_all_cores(lambda load: list(map(place, load.parse(plan.period))), loads)
+    batches = on_all_cores(lambda load: list(map(place, load.parse(plan.period))), loads)
     table = pa.Table.from_batches(batches, SNAPPED)
     return number_trips(table, plan.file_names, keep_reversals=plan.options.keep_reversals)
 
 
-def _on_all_cores(
-    work: Callable[[Load], list[pa.RecordBatch]], loads: Iterator[Load]
-) -> list[pa.RecordBatch]:
+def on_all_cores(work: Callable[[Load], list[pa.RecordBatch]], loads: Iterator[Load]) -> list[pa.RecordBatch]:
     """The threads take turns to read the next load, so that one unpacks while the others parse."""
     turn, numbered, done = Lock(), enumerate(loads), dict[int, list[pa.RecordBatch]]()
     failures = list[BaseException]()

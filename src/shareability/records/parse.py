@@ -117,16 +117,21 @@ def _judge(rows: Rows, form: Form, spans: Spans, faults: dict[str, Bools]) -> Ve
     for role in ("status", "cancelled"):
         if role in form.roles:
             blame(role, marks.never_driven(rows, form, role), CANCELLED)
-    verdicts.reject(rows.widths < form.fewest_fields, UNPARSABLE, quoting("ends at field ", rows.widths))
-    if form.fields and form.shape.is_numbered:
-        detail = quoting("has ", rows.widths, f" fields, not {form.fields}")
-        verdicts.reject(rows.widths != form.fields, UNPARSABLE, detail)
+    judge_widths(rows, form, verdicts)
     blame("pickup_time", ~spans.has_start)
     if ending := end_role(form.roles):
         blame(ending, ~spans.has_end)
     for role, faulty in faults.items():
         blame(role, faulty)
     return verdicts
+
+
+def judge_widths(rows: Rows, form: Form, verdicts: Verdicts) -> None:
+    """Reject the lines that were cut short, or whose fields cannot be told by their places."""
+    verdicts.reject(rows.widths < form.fewest_fields, UNPARSABLE, quoting("ends at field ", rows.widths))
+    if form.fields and form.shape.is_numbered:
+        detail = quoting("has ", rows.widths, f" fields, not {form.fields}")
+        verdicts.reject(rows.widths != form.fields, UNPARSABLE, detail)
 
 
 def _own_limits(rows: Rows, form: Form) -> tuple[dict[str, Floats], dict[str, Bools]]:

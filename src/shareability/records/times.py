@@ -98,7 +98,7 @@ def parse_times(column: pa.Array, time_format: str | None) -> Times:
     if pa.types.is_timestamp(column.type):
         return _from_timestamps(column)
     is_pattern = "%" in (time_format or "")
-    if values.is_number(column) and not is_pattern:
+    if not is_pattern and (values.is_number(column) or _is_digits(column)):
         counted = _from_numbers(values.numbers(column)[0], time_format)
         if counted.valid.sum() == len(column) - column.null_count:
             return counted
@@ -112,6 +112,11 @@ def are_seconds_of_day(column: pa.Array) -> bool:
     """Whether most values could count seconds from a midnight. A simulation may run on for some days."""
     counts = values.numbers(column)[0]
     return bool(2 * ((counts >= 0) & (counts < MOST_SECONDS)).sum() > len(column) - column.null_count)
+
+
+def _is_digits(column: pa.Array) -> bool:
+    """Ten or thirteen digits are an epoch number, and never a date written without its punctuation."""
+    return values.is_text(column) and bool(values.matches(column[:1], r"^\d{10}(\d{3})?$").any())
 
 
 def _as_iso(column: pa.Array) -> pa.Array | None:

@@ -1,13 +1,12 @@
 """Which column of a log plays which role: by the user's word, by its name, or else by its values."""
 
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from shareability.records import values
+from shareability.records import ReadOptions, values
 from shareability.records.columns import printable
 from shareability.records.form import is_time_of_day
 from shareability.records.layouts import ORDINARY_NAMES, plain
@@ -17,13 +16,13 @@ from shareability.traces import flags
 from shareability.vocabulary.arrays import Floats
 from shareability.vocabulary.errors import InputError
 
-_NEEDED = ("time", "lat", "lon", "occupied")
 _NAMES = {
     "time": "timestamp datetime time gps_time gps_datetime fix_time time_utc timestamp_utc datetime_utc utc "
     "unix_time unix_timestamp epoch recorded_at stime ts t 时间 定位时间",
     "date": "date day gps_date 日期",
     "lat": "latitude lat gps_lat gps_latitude y northing 纬度",
     "lon": "longitude lon lng long gps_lon gps_lng gps_longitude x easting 经度",
+    "point": "geometry geom point position location wkt",
     "occupied": "occupied is_occupied occupancy occupancy_status occupied_flag open_status passenger_status "
     "has_passenger with_passenger hired is_hired loaded busy is_busy vacant is_vacant empty is_empty free "
     "is_free for_hire for_hire_light available taxi_status status state flag passenger 载客状态 状态",
@@ -38,35 +37,50 @@ _DATE = r"^\s*\d{1,4}[-/.]\d\d?[-/.]\d{1,4}\s*$"
 def named_roles(names: Sequence[str], chosen: Mapping[str, str]) -> dict[str, int]:
     """The user's choices come first, then ordinary names."""
     free = {plain(name): position for position, name in reversed(list(enumerate(names)))}
-    roles = {role: free.pop(plain(name)) for role, name in chosen.items() if plain(name) in free}
+    roles = {
+        role.removeprefix("pickup_"): free.pop(plain(name))
+        for role, name in chosen.items()
+        if plain(name) in free
+    }
     for role, ordinary in _PLAIN_NAMES.items():
         if role not in roles and (name := next(filter(free.__contains__, ordinary), None)):
             roles[role] = free.pop(name)
-    return roles
+    unused = (
+        ("point",)
+        if roles.keys() >= {"lat", "lon"} and "point" not in chosen
+        else ("lat", "lon") * ("point" in roles)
+    )
+    return {role: position for role, position in roles.items() if role not in unused}
+
+
+def is_placed(roles: Mapping[str, int]) -> bool:
+    return "point" in roles or roles.keys() >= {"lat", "lon"}
+
+
+def _needed(roles: Mapping[str, int]) -> tuple[str, ...]:
+    return ("time", *(("point",) if "point" in roles else ("lat", "lon")), "occupied")
 
 
 def holds_fixes(names: Sequence[str], sample: Rows | None) -> bool:
     """Whether each row has one position and a time."""
     roles = named_roles(names, {})
     if sample is None:
-        return roles.keys() >= set(_NEEDED)
+        return roles.keys() >= set(_needed(roles))
     axes = sum(2 if _is_point(column) else _middle(column) is not None for column in sample.columns)
-    is_placed = axes == 2 or (roles.keys() >= {"lat", "lon"} and (axes < 2 or "occupied" in roles))
-    return is_placed and ("time" in roles or any(map(_is_time, sample.columns)))
+    has_one_place = axes == 2 or (is_placed(roles) and "occupied" in roles)
+    return has_one_place and ("time" in roles or any(map(_is_time, sample.columns)))
 
 
-def find_roles(
-    file: str, names: Sequence[str], sample: Rows | None, chosen: Mapping[str, str]
-) -> dict[str, int]:
+def find_roles(file: str, names: Sequence[str], sample: Rows | None, options: ReadOptions) -> dict[str, int]:
     """Raises `InputError` where a role would be a guess."""
-    roles = named_roles(names, chosen)
+    roles = named_roles(names, options.columns)
     if sample is not None:
-        _add_by_values(roles, names, sample.columns)
+        _add_by_values(roles, names, sample.columns, options.timezone)
     if "time" not in roles and "date" in roles:
         roles["time"] = roles.pop("date")
-    if missing := [role for role in _NEEDED if role not in roles]:
+    if missing := [role for role in _needed(roles) if role not in roles]:
         raise _ask_for(missing, file, names, sample)
-    for name in (names[roles[role]] for role in _NEEDED):
+    for name in (names[roles[role]] for role in _needed(roles)):
         if list(map(plain, names)).count(plain(name)) > 1:
             raise InputError(
                 f"{file} has two columns named {printable(name)}.\nRename or remove one of them."
@@ -74,7 +88,9 @@ def find_roles(
     return roles
 
 
-def _add_by_values(roles: dict[str, int], names: Sequence[str], columns: list[pa.Array]) -> None:
+def _add_by_values(
+    roles: dict[str, int], names: Sequence[str], columns: list[pa.Array], timezone: str | None
+) -> None:
     """A header that names no flag and no vehicle is believed: other columns also hold 0 and 1, or ids."""
 
     def others() -> dict[int, pa.Array]:
@@ -89,9 +105,10 @@ def _add_by_values(roles: dict[str, int], names: Sequence[str], columns: list[pa
     if "time" in roles and is_time_of_day(columns[roles["time"]]).any():
         add("date", [place for place, column in others().items() if _mostly(column, _DATE)])
     axes = {place: middle for place, column in others().items() if (middle := _middle(column)) is not None}
-    if len(axes) + len(roles.keys() & {"lat", "lon"}) == 2:
-        south, north = _INHABITED_LAT
-        add("lat", [place for place, middle in axes.items() if south < middle < north or "lon" in roles])
+    if not axes and not is_placed(roles):
+        add("point", [place for place, column in others().items() if _is_point(column)])
+    if "point" not in roles and len(axes) + len(roles.keys() & {"lat", "lon"}) == 2:
+        add("lat", _latitudes(axes, timezone) if len(axes) == 2 else list(axes))
         add("lon", [place for place in axes if place in others() and "lat" in roles])
 
     numbers = [place for place, name in enumerate(names) if name.isdigit()]
@@ -99,6 +116,17 @@ def _add_by_values(roles: dict[str, int], names: Sequence[str], columns: list[pa
     if numbers:
         add("occupied", [place for place, column in others().items() if _is_flag(column)])
     add("vehicle_id", [place for place in ids if place in others() and not _counts_rows(columns[place])])
+
+
+def _latitudes(axes: dict[int, float], timezone: str | None) -> list[int]:
+    """Which of two columns, given with their medians, could hold the city's latitudes."""
+    south, north = _INHABITED_LAT
+    places = [place for place, middle in axes.items() if south < middle < north]
+    if len(places) < 2 or timezone is None:
+        return places
+    from tzfpy import get_tzs  # It is slow to load its map.
+
+    return [lat for lat, lon in (places, places[::-1]) if timezone in get_tzs(axes[lon], axes[lat])]
 
 
 def _mostly(column: pa.Array, pattern: str) -> bool:
@@ -112,9 +140,7 @@ def _is_point(column: pa.Array) -> bool:
 def _is_time(column: pa.Array) -> bool:
     if _mostly(column, r"\d:\d\d"):
         return True
-    with suppress(InputError):
-        return bool(parse_times(column, None).valid.mean() > 0.5)
-    return False
+    return bool(parse_times(column, None).valid.mean() > 0.5)
 
 
 def _middle(column: pa.Array) -> float | None:

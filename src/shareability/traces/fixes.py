@@ -9,6 +9,8 @@ import pyarrow as pa
 
 from shareability.records import clock, values
 from shareability.records.columns import printable
+from shareability.records.parse import judge_widths
+from shareability.records.places import written_places
 from shareability.records.schema import UNPARSABLE, batch_of
 from shareability.records.sources import Source
 from shareability.records.tasks import Load
@@ -45,15 +47,14 @@ def read_fixes(load: Load, timezone: str, occupied: Sequence[str]) -> pa.RecordB
         before = f"column {printable(form.name(role), 40)} is '"
         verdicts.reject(faulty, UNPARSABLE, quoting(before, form.column(rows, role), "'" + why))
 
-    verdicts.reject(rows.widths < form.fewest_fields, UNPARSABLE, quoting("ends at field ", rows.widths))
+    judge_widths(rows, form, verdicts)
     times = form.times(rows, "pickup")
     seconds, other_reading = clock.readings(times, timezone)
     blame("pickup_time", ~times.valid)
     blame("pickup_time", seconds != other_reading, ", in the hour of a clock change")
-    position = {}
-    for axis in ("lat", "lon"):
-        position[axis], faulty = values.numbers(form.column(rows, f"pickup_{axis}"))
-        blame(f"pickup_{axis}", faulty)
+    places = written_places(rows, form)
+    for role, faulty in places.faults.items():
+        blame(role, faulty)
     flag = flags.read_flags(form.column(rows, "occupied"), form.name("occupied"), occupied)
     blame("occupied", flag == flags.UNKNOWN)
     if "vehicle_id" in form.roles:
@@ -67,7 +68,8 @@ def read_fixes(load: Load, timezone: str, occupied: Sequence[str]) -> pa.RecordB
         len(rows),
         vehicle_id=vehicles,
         seconds=pa.array(seconds, mask=~times.valid),
-        **position,
+        lat=places.lat[0],
+        lon=places.lon[0],
         occupied=flag == flags.OCCUPIED,
         fault=verdicts.details(),
         file_number=file_numbers,

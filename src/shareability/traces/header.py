@@ -7,7 +7,7 @@ from itertools import islice
 from shareability.plumbing.delimited.fields import DELIMITERS, MAX_TITLE_LINES
 from shareability.plumbing.delimited.quotes import split_line
 from shareability.records.sources import Source
-from shareability.traces.columns import named_roles
+from shareability.traces.columns import is_placed, named_roles
 
 _DECIMAL = re.compile(r"[-+]?\d+[.,]\d+°?")
 _NUMERIC = re.compile(r"[-+]?\d")
@@ -21,7 +21,7 @@ def find_header(
     for number, line in islice(lines, MAX_TITLE_LINES + 1):
         for delimiter in [mark for mark in (*DELIMITERS, " ") if mark in line.strip()]:
             fields = _fields(line, delimiter)
-            if _count(_NUMERIC, fields) < 2 and {"lat", "lon"} <= named_roles(fields, chosen).keys():
+            if _count(_NUMERIC, fields) < 2 and is_placed(named_roles(fields, chosen)):
                 return number, delimiter, fields, next(lines, (0, ""))[1]
             if _has_position(fields) or ("lat" in chosen and _count(_NUMERIC, fields) >= 4):
                 return *_start_of(before, number, delimiter, len(fields)), line

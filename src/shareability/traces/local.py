@@ -8,6 +8,7 @@ import pyarrow.compute as pc
 
 from shareability import records
 from shareability.plumbing.threads import in_threads
+from shareability.records.local import on_all_cores
 from shareability.records.schema import SNAPPED
 from shareability.records.tasks import Piece, loads_of
 from shareability.streets.graph import StreetGraph
@@ -37,7 +38,7 @@ def read_planned(plan: records.InputPlan, graph: StreetGraph, zones: "ZoneSample
 def read_runs(plan: TracePlan) -> pa.Table:
     """The log's records, with the columns of `records.schema.PARSED`. All fixes are held in memory."""
     loads = loads_of([Piece(number, file) for number, file in enumerate(plan.files)])
-    fixes = pa.Table.from_batches(in_threads(plan.fixes_of, loads), FIXES)
+    fixes = pa.Table.from_batches(on_all_cores(lambda load: [plan.fixes_of(load)], loads), FIXES)
     count = len(fixes) // _GROUP_FIXES + 1
     group = pc.index_in(fixes["vehicle_id"], pc.unique(fixes["vehicle_id"])).to_numpy() % count
     groups = np.split(np.argsort(group, kind="stable"), np.cumsum(np.bincount(group))[:-1])

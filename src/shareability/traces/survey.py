@@ -23,7 +23,9 @@ def survey(sources: Sequence[Source], options: ReadOptions) -> list[tuple[Shape,
     shape_of, chosen = partial(find_shape, options=options, find_header=find_header), options.columns
     if chosen.keys().isdisjoint(FIX_ROLES) and not _is_log(sources[0], shape_of(sources[0])[0], options):
         return survey_trips(sources, options)
-    if of_trips := chosen.keys() - {*FIX_ROLES, "vehicle_id"}:
+    if of_trips := {
+        role for role in chosen if role.removeprefix("pickup_") not in (*FIX_ROLES, "vehicle_id")
+    }:
         raise InputError(
             f"--columns names {min(of_trips)}, a role of trips, but {sources[0].name} is read as a log of "
             f"GPS fixes.\nThe roles of fixes are {', '.join(FIX_ROLES)} and vehicle_id."
@@ -46,8 +48,8 @@ def _is_log(source: Source, shape: Shape, options: ReadOptions) -> bool:
 def _roles_of(files: list[tuple[Source, Shape]], options: ReadOptions) -> Roles:
     """To the readers of `records`, a fix is a trip with both ends in the same columns."""
     source, shape = files[0]
-    roles = columns.find_roles(source.name, shape.names, _sample_of(files), options.columns)
-    shared = roles.keys() & {"time", "date", "lat", "lon"}
+    roles = columns.find_roles(source.name, shape.names, _sample_of(files), options)
+    shared = roles.keys() & {"time", "date", "lat", "lon", "point"}
     return roles | {f"{end}_{role}": roles[role] for role in shared for end in ("pickup", "dropoff")}
 
 
