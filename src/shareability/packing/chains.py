@@ -7,7 +7,10 @@ By weight alone, every step in the middle of a chain looks like a heavy loss. So
 *eased* weights, which take for granted that a freed node will earn most of its price in some other row.
 That part of its price is the node's *credit*, and a row's eased weight is its weight less its credits.
 
-The constants below are shares of the weight of a typical chosen row.
+A packing falls short of the prices' total by its *waste*: the prices of its free nodes, and what its rows
+cost beyond their weight. Any better packing gets rid of some, so most chains start where there is waste.
+
+All weights among the constants below are shares of the weight of a typical chosen row.
 """
 
 from typing import NamedTuple
@@ -20,17 +23,18 @@ from shareability.packing.rows import Rows, size_of
 from shareability.plumbing.jit import helper, lean_kernel
 from shareability.vocabulary.arrays import Floats, Int32s, Int64s
 
-MOST_LOSS = 0.35  # A row whose members cost this much more than its weight is not tried.
 AT_RISK = 0.08  # The part of a price that is not credit.
 NOISE = 0.25  # The most that chance adds to a step's worth.
 GIVE_UP = 0.45  # A chain ends once it has lost this much eased weight.
-TOLERANCE = 0.1  # The most that a kept chain may lose. It falls to 0 by the last pass.
+TOLERANCE = 0.3  # The most that a kept chain may lose. It falls to 0 by the last pass.
+SURE_START = 0.2  # A node with this much waste starts a chain in every pass, and others less often.
+LEAST_CHANCE = 0.015
 
-OPTIONS_PER_NODE = 16
-MOST_STEPS = 30
-CHAINS = 300_000
-PASSES = 16, 128
-"""Each pass starts a chain at every node. Within these limits, there are enough passes for CHAINS."""
+OPTIONS_PER_NODE = 12
+MOST_STEPS = 16
+VISITS = 6_000_000
+PASSES = 100, 1_000
+"""Each pass visits every node. Within these limits, there are enough passes for VISITS."""
 
 NONE = -1
 
@@ -51,9 +55,10 @@ class Search(NamedTuple):
 
 def searched(rows: Rows, prices: Floats, scale: float) -> Int64s:
     """A heavy packing. `scale` is the weight of a typical chosen row."""
-    indexes, options = _options(rows, prices, scale)
+    indexes, options = _options(rows, prices)
     core = rows.take(indexes)
-    first = in_turn(core, np.argsort(-core.less(prices), kind="stable"))
+    loss = -core.less(prices)
+    first = in_turn(core, np.argsort(loss, kind="stable"))
     owner = np.full(rows.n + 1, NONE, np.int32)  # The last entry takes the -1s.
     owner[core.members[first]] = first[:, None]
     credit = np.maximum(prices - AT_RISK * scale, 0)
@@ -71,13 +76,13 @@ def searched(rows: Rows, prices: Floats, scale: float) -> Int64s:
         dice=np.zeros(1, np.int64),
         scale=scale,
     )
-    _run(search, int(np.clip(CHAINS // rows.n, *PASSES)))
+    _run(search, prices, loss, int(np.clip(VISITS // rows.n, *PASSES)))
     return indexes[union(core, search.owner)]
 
 
-def _options(rows: Rows, prices: Floats, scale: float) -> tuple[Int64s, Int32s]:
+def _options(rows: Rows, prices: Floats) -> tuple[Int64s, Int32s]:
     """The indexes of the rows worth trying, and each node's best as positions among those."""
-    best = best_rows(rows, prices, OPTIONS_PER_NODE, MOST_LOSS * scale)
+    best = best_rows(rows, prices, OPTIONS_PER_NODE)
     indexes = union(rows, best)
     position = np.full(len(rows.weight) + 1, NONE, np.int32)
     position[indexes] = np.arange(len(indexes))
@@ -86,12 +91,14 @@ def _options(rows: Rows, prices: Floats, scale: float) -> tuple[Int64s, Int32s]:
 
 
 @lean_kernel
-def _run(search: Search, passes: int) -> None:
+def _run(search: Search, prices: Floats, loss: Floats, passes: int) -> None:
     n = len(search.owner)
     for done in range(passes):
         tolerance = TOLERANCE * search.scale * (1 - (done + 1) / passes)
         for node in range(n):
-            _follow_chain(search, node, done * n + node, -tolerance * _random(search))
+            waste = prices[node] if search.owner[node] == NONE else loss[search.owner[node]]
+            if _random(search) < LEAST_CHANCE + waste / (SURE_START * search.scale):
+                _follow_chain(search, node, done * n + node, -tolerance * _random(search))
 
 
 @helper

@@ -12,7 +12,7 @@ TIE_BREAK = 1e-3
 crowd onto the first few nodes."""
 
 
-def best_rows(rows: Rows, prices: Floats, per_node: int, most_loss: float) -> Int32s:
+def best_rows(rows: Rows, prices: Floats, per_node: int, most_loss: float = np.inf) -> Int32s:
     """Each node's `per_node` rows of most profit, which is weight less prices, if above `-most_loss`.
 
     A node that has fewer is filled up with the number of rows, which is one past the last index.

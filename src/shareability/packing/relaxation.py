@@ -21,7 +21,9 @@ TOLERANCE = 1e-3
 MOST_ROUNDS = 24
 SWEEPS = 20
 CORE_PER_NODE = 6
-MOST_LOSS = 0.2
+MOST_LOSS = 0.05
+"""A row whose members cost more than its weight by this share of the mean weight stays out of the core."""
+
 STIFFNESS = 0.1
 """How far a node's price moves for a whole row too many, as a share of the mean weight."""
 
