@@ -93,6 +93,10 @@ def test_a_zip_and_a_folder_with_a_file_for_each_vehicle_and_day(tmp_path):
                     gzip.compress(text_of("{lat},{lon},{flag},{time}", "lat,lon,hired,t", log=part).encode())
                 )
     assert runs_in(tmp_path / "log.zip") == runs_in(tmp_path / "days") == runs_in(log)
+    assert (
+        sum(file.size for file in plan_records(tmp_path / "log.zip").files)
+        < (tmp_path / "log.zip").stat().st_size
+    )
 
 
 def test_unreadable_fixes_are_rejected_with_their_lines(tmp_path):

@@ -43,7 +43,8 @@ class TripFile:
 
     @property
     def size(self) -> int:
-        return self.source.size
+        """The bytes that it takes up. A member's source has the size of the whole zip file."""
+        return self.source.entries[-1].compress_size if self.source.entries else self.source.size
 
     @property
     def mtime(self) -> float:

@@ -81,11 +81,6 @@ class Source:
         """By its name, which is enough to guess the work of reading it."""
         return self.location.name.lower().endswith(PACKED_SUFFIXES)
 
-    @property
-    def own_size(self) -> int:
-        """The bytes that it takes up, where `size` is that of the whole zip file."""
-        return self.entries[-1].compress_size if self.entries else self.size
-
     def raw(self) -> pa.NativeFile:
         return self.location.open()
 

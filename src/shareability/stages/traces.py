@@ -22,7 +22,7 @@ def read_runs_through(
 ) -> DataFrame:
     """What `step` makes of the log's records, in the task that finds them."""
     tasks = divide(plan.files, cores)
-    groups = max(cores, sum(file.source.own_size for file in plan.files) // _GROUP_BYTES)
+    groups = max(cores, sum(file.size for file in plan.files) // _GROUP_BYTES)
 
     def find_runs(fixes: pa.Table) -> pa.Table:
         with as_task():
