@@ -6,6 +6,7 @@ import sys
 from support.records import as_text, record, records, write
 
 from shareability.cli import inspect
+from shareability.generated import generate_city
 
 
 def run(capsys, *arguments):
@@ -29,6 +30,18 @@ def test_shows_the_layout_columns_span_and_problems(tmp_path, capsys):
 def test_sees_swapped_coordinates_without_a_map(tmp_path, capsys):
     path = write(tmp_path / "trips.csv", [record(pickup_lat=-73.99, pickup_lon=40.74)])
     assert "look swapped" in run(capsys, path)[1]
+
+
+def test_tries_the_sample_on_a_map_with_the_reading_options(tmp_path, capsys):
+    city = generate_city(intersections=36, trips_per_day=50, bad_share=0)
+    city.write(tmp_path)
+    rows = city.records.to_pylist()
+    path = write(tmp_path / "a.csv", [*rows, rows[0] | {"fare_amount": -rows[0]["fare_amount"]}])
+    on_map = path, "--streets", tmp_path / "streets"
+    assert "51 sampled records give 50 trips, 1 reversal." in run(capsys, *on_map)[1]
+    assert "give 51 trips." in run(capsys, *on_map, "--keep-reversals")[1]
+    assert "give 0 trips, 51 off the map. warning:" in run(capsys, *on_map, "--shift=0.1,0")[1]
+    assert "--max-snap is tried only with --streets" in run(capsys, path, "--max-snap", 200)[1]
 
 
 def test_a_truncated_archive_does_not_hide_the_other_files(tmp_path, capsys):

@@ -2,13 +2,23 @@
 
 from datetime import UTC, datetime
 
-import numpy as np
 import pytest
-from support.records import GRAPH, NEW_YORK, as_text, counts, durations, grid, read, record, records, write
+from support.records import (
+    GRAPH,
+    NEW_YORK,
+    Zones,
+    as_text,
+    counts,
+    durations,
+    grid,
+    read,
+    record,
+    records,
+    write,
+)
 
 from shareability.records import ReadOptions, parse_columns, plan_inputs
 from shareability.vocabulary.errors import InputError
-from shareability.zones import UNKNOWN_ZONE, ZONE_OFF_MAP
 
 ENDS = "40.74,-73.99,40.744,-73.986"
 TIMES = "2015-12-01 19:00:07,2015-12-01 19:10:07"
@@ -32,6 +42,14 @@ ORDINARY = {
     ),
     "seconds": ("started_at,duration,lat_from,lon_from,lat_to,lon_to", f"2015-12-01 19:00:07,600,{ENDS}"),
     "minutes": ("pickup_at,duration_min,pu_lat,pu_lng,do_lat,do_lng", f"2015-12-01 19:00:07,10,{ENDS}"),
+    "Austin": (
+        "started_on,completed_on,start_location_lat,start_location_long,end_location_lat,end_location_long",
+        f"{TIMES},{ENDS}",
+    ),
+    "Uber": (
+        "Begin Trip Time,Dropoff Time,Begin Trip Lat,Begin Trip Lng,Dropoff Lat,Dropoff Lng",
+        f"{TIMES},{ENDS}",
+    ),
     "span": ("start_time,duration,o_lat,o_lon,d_lat,d_lon", f"2015-12-01 19:00:07,0:10:00,{ENDS}"),
     "date apart": (
         "date,start_time,end_time,start_lat,start_lon,end_lat,end_lon",
@@ -97,16 +115,6 @@ def test_the_debs_form_loses_no_first_record(tmp_path):
 def test_a_needed_column_named_twice_is_refused(tmp_path):
     with pytest.raises(InputError, match="two columns named pickup_lat"):
         plan_inputs(write(tmp_path / "trips.csv", as_text(records()).replace("note", "Pickup Lat")))
-
-
-class Zones:
-    """Zone n is intersection n, but 50 is off the map. Keeps the keys that it was given."""
-
-    def draw(self, pickup_zone, dropoff_zone, distance_m, hour, key):
-        self.given = distance_m.tolist(), hour.tolist(), key.tolist()
-        codes = {"50": ZONE_OFF_MAP, **{str(node): node for node in range(36)}}
-        ends = pickup_zone.to_pylist(), dropoff_zone.to_pylist()
-        return tuple(np.array([codes.get(zone, UNKNOWN_ZONE) for zone in end]) for end in ends)
 
 
 ZONED = "tpep_pickup_datetime,tpep_dropoff_datetime,PULocationID,DOLocationID,trip_distance"

@@ -58,6 +58,35 @@ def test_missing_passengers_count_as_one_and_are_marked(tmp_path):
     assert table["passengers_assumed"].to_pylist() == [False, False, True, True, True, True]
 
 
+def test_orders_that_were_never_driven(tmp_path):
+    driven = ["COMPLETED", "drop off", "", "not cancelled", "payment failed"]
+    never = ["Rider Cancel", "CANCELED_BY_DRIVER", "not found", "No Cars Available", "no-show", "UNFULFILLED"]
+    rows = [record(order_status=status) for status in driven + never]
+    table = read(write(tmp_path / "a.csv", [*rows, record(dropoff_time="", order_status="expired")]))
+    assert table["reason"].to_pylist() == [None] * 5 + ["cancelled"] * 7
+    assert table["detail"][5].as_py() == "column order_status is 'Rider Cancel'"
+    flagged = write(tmp_path / "b.csv", [record(is_cancelled=flag) for flag in (0, 1, False, True)])
+    assert read(flagged)["reason"].is_null().to_pylist() == [True, False, True, False]
+
+
+@pytest.mark.parametrize(
+    ("name", "flags"), [("shared_match_flag", ("N", "Y")), ("SR_Flag", ("", 1.0)), ("Trips Pooled", (1, 2))]
+)
+def test_rides_that_were_already_pooled_are_marked(name, flags, tmp_path):
+    table = read(
+        write(tmp_path / "a.csv", [record(shared_request_flag="Y") | {name: flag} for flag in flags])
+    )
+    assert (table["already_pooled"].to_pylist(), counts(table)) == ([False, True], {None: 2})
+
+
+def test_a_record_may_carry_its_own_limits(tmp_path):
+    own = {"max_wait_s": 120, "max_delay_s": 240, "value_of_time": 12.6, "discomfort": 1.25}
+    rows = [record(**own), record(**dict.fromkeys(own, "")), record(**own | {"max_wait_s": -1})]
+    table = read(write(tmp_path / "a.csv", rows))
+    assert table.select(list(own)).to_pylist()[:2] == [own, dict.fromkeys(own)]
+    assert table["detail"].to_pylist() == [None, None, "column max_wait_s is '-1'"]
+
+
 def test_only_records_equal_in_every_field_are_duplicates(tmp_path):
     first = write(tmp_path / "a.csv", [record(note="x"), record(), record(fare=12.6), record()])
     write(tmp_path / "b.csv", as_text([record()], ";", "{:%d %b %Y %H:%M:%S}".format, "{:.4f}".format))

@@ -10,6 +10,7 @@ import numpy as np
 
 from shareability.records import ReadOptions, read_trips
 from shareability.streets.graph import StreetGraph
+from shareability.zones import UNKNOWN_ZONE, ZONE_OFF_MAP
 
 NEW_YORK = "America/New_York"
 SIDE, STEP = 6, 0.004
@@ -80,6 +81,16 @@ def write(path, content):
 
 def read(paths, graph=GRAPH, zones=None, **options):
     return read_trips(paths, graph, ReadOptions(**options), zones)
+
+
+class Zones:
+    """Zone n is intersection n, but 50 is off the map. Keeps the keys that it was given."""
+
+    def draw(self, pickup_zone, dropoff_zone, distance_m, hour, key):
+        self.given = distance_m.tolist(), hour.tolist(), key.tolist()
+        codes = {"50": ZONE_OFF_MAP, **{str(node): node for node in range(36)}}
+        ends = pickup_zone.to_pylist(), dropoff_zone.to_pylist()
+        return tuple(np.array([codes.get(zone, UNKNOWN_ZONE) for zone in end]) for end in ends)
 
 
 def trips_of(table):

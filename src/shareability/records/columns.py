@@ -1,7 +1,8 @@
 """Which column of a file plays which role."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
+from typing import cast
 
 from shareability.records.layouts import (
     COORDINATES,
@@ -23,18 +24,15 @@ from shareability.records.layouts import (
     plain,
 )
 from shareability.vocabulary.errors import InputError
+from shareability.vocabulary.options import OPTIONS
 
 Roles = Mapping[str, int]  # The position of each role's column.
 
 
 def parse_columns(text: str) -> dict[str, str]:
     """The mapping that `role=name,role=name` spells."""
-    columns = {}
-    for item in filter(str.strip, text.split(",")):
-        role, _, name = map(str.strip, item.partition("="))
-        if not name:
-            raise InputError(f"--columns takes role=name pairs, such as pickup_time=begin, not {item!r}.")
-        columns[role] = name
+    items = [item for item in text.split(",") if item.strip()]
+    columns = dict(cast(Iterable[tuple[str, str]], OPTIONS["columns"].read(items))) if items else {}
     check_roles(columns)
     return columns
 

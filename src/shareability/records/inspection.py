@@ -1,8 +1,9 @@
-"""What a first look at trip files shows, as lines of text. It needs no map."""
+"""What a first look at trip files shows, as lines of text."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pyarrow as pa
@@ -13,6 +14,7 @@ from shareability.records import diagnosis, schema, values
 from shareability.records.columns import printable
 from shareability.records.form import Form
 from shareability.records.layouts import ROLES
+from shareability.records.numbering import number_trips
 from shareability.records.options import LONGEST_TRIP_S, SHORTEST_TRIP_S
 from shareability.records.parse import Period, parse_rows
 from shareability.records.plan import InputPlan
@@ -20,6 +22,10 @@ from shareability.records.rows import Rows
 from shareability.records.sniff import TripFile
 from shareability.records.sources import packing_of
 from shareability.vocabulary.arrays import Bools
+
+if TYPE_CHECKING:
+    from shareability.streets.graph import StreetGraph
+    from shareability.zones import ZoneSampler
 
 SCANNED_RECORDS = 200_000
 _MOST_GROUPS = 40
@@ -58,6 +64,21 @@ def describe(plan: InputPlan) -> Iterator[str]:
         yield f"{len(groups) - _MOST_GROUPS:,} more groups of files are not shown."
 
 
+def outcomes(plan: InputPlan, graph: "StreetGraph", zones: "ZoneSampler | None") -> Iterator[str]:
+    """What becomes of the plan's sample on a map."""
+    from shareability.records.snapping import snap_batches  # It needs SciPy, which the rest does without.
+
+    snapped = pa.Table.from_batches(
+        snap_batches(plan, graph, zones, plan.sample.to_batches()), schema.SNAPPED
+    )
+    records = number_trips(snapped, plan.file_names, keep_reversals=plan.options.keep_reversals)
+    counts = Counter[str | None](records["reason"].to_pylist())
+    rejected = "".join(f", {count:,} {reason}" for reason, count in counts.most_common() if reason)
+    yield f"On the map, {len(records):,} sampled records give {counts[None]:,} trips{rejected}."
+    if cause := diagnosis.diagnose(plan, graph, counts):
+        yield f"warning: {cause}"
+
+
 def _facts(plan: InputPlan, files: list[TripFile], small: bool) -> dict[str, list[str]]:
     form, ends = files[0].form, [files[0], *files[1:][-1:]]
     firsts = [
@@ -80,6 +101,11 @@ def _facts(plan: InputPlan, files: list[TripFile], small: bool) -> dict[str, lis
     return facts | {
         "sample": [f"the first {len(sample):,} records{where}"],
         "pickups": [diagnosis.time_span(replace(plan, sample=sample))],
+        **(
+            {"pooled": [f"{pooled:,} were already pooled"]}
+            if (pooled := pc.sum(sample["already_pooled"]).as_py())
+            else {}
+        ),
         "problems": list(_problems(form, sample)) or ["none in the sample"],
     }
 
