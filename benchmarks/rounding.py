@@ -5,6 +5,7 @@ Each hour's records are rounded, read as a run reads them, and pooled online wit
 
 import os
 from collections.abc import Iterator
+from math import ceil
 
 import numpy as np
 import pandas as pd
@@ -23,6 +24,7 @@ from shareability.vocabulary.trips import Trips
 
 HOURS = (2, 8, 13, 19)
 DELAYS_S = (300, 120)
+_TRIPS_DRAWN = 15_000  # A thin hour varies with the seed, so it gets the mean of several.
 START, END = "tpep_pickup_datetime", "tpep_dropoff_datetime"
 
 
@@ -37,7 +39,8 @@ def run() -> Iterator[Row]:
         truth = _time_saved(records, graph, times, hour)
         yield Row(f"{hour}:00, as recorded", truth[0], unit="%", note=f"{truth[1]:.1f}% at {DELAYS_S[1]} s")
         for name, rounded in _roundings(records).items():
-            saved = _time_saved(rounded, graph, times, hour)
+            seeds = range(ceil(_TRIPS_DRAWN / len(records)))
+            saved = np.mean([_time_saved(rounded, graph, times, hour, seed) for seed in seeds], axis=0)
             note = "; ".join(
                 f"{off:+.2f} points at {s} s" for off, s in zip(saved - truth, DELAYS_S, strict=True)
             )
@@ -62,9 +65,11 @@ def _roundings(records: pd.DataFrame) -> dict[str, pd.DataFrame]:
     }
 
 
-def _time_saved(records: pd.DataFrame, graph: StreetGraph, times: StreetTimes, hour: int) -> Floats:
+def _time_saved(
+    records: pd.DataFrame, graph: StreetGraph, times: StreetTimes, hour: int, seed: int = 0
+) -> Floats:
     """Per cent at each of `DELAYS_S`, with a request window of 60 s."""
-    table = read_trips(pa.Table.from_pandas(records), graph, ReadOptions(keep_reversals=True))
+    table = read_trips(pa.Table.from_pandas(records), graph, ReadOptions(keep_reversals=True, seed=seed))
     table = table.filter(table["reason"].is_null()).sort_by("trip_id")
     start, ends = (
         seconds_of(table["pickup_time"]),

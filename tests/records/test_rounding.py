@@ -15,7 +15,10 @@ from shareability.records.rows import Share
 from shareability.records.tasks import Piece, read_pieces
 from shareability.streets.graph import StreetGraph
 
-ROWS = records(300)
+ROWS = [  # They last from 2 to 14 minutes, as trips of a kilometre or two do.
+    row | {"dropoff_time": row["pickup_time"] + timedelta(seconds=120 + 7 * number % 720)}
+    for number, row in enumerate(records(300))
+]
 TIMES = ("pickup_time", "dropoff_time")
 
 
@@ -46,7 +49,7 @@ def test_each_time_is_drawn_within_its_interval(step_s, has_duration, tmp_path):
         (time - row["pickup_time"]).total_seconds()
         for time, row in zip(local(table, TIMES[0]), rows, strict=True)
     ]
-    assert 0.35 < np.mean(into) / step_s < 0.6
+    assert 0.4 < np.mean(into) / step_s < 0.6
     assert counts(table)[None] >= (300 if has_duration or step_s > 60 else 295)
     assert not has_duration or durations(table) == list(map(lasted, ROWS))
     assert all(table["times_drawn"].to_pylist())

@@ -3,6 +3,7 @@
 import sys
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from shareability.cli import run as run_command
@@ -30,7 +31,7 @@ def run(arguments: Namespace) -> int:
     from shareability.records.plan import check_options
     from shareability.vocabulary.settings import Settings
 
-    settings = Settings.of(**run_command.options_of(arguments))
+    settings = Settings.of(trips=arguments.paths, **run_command.options_of(arguments))
     check_options(options := reading_options(settings))
     errors = _show(arguments.paths, options, _reviewer(settings))
     for error in errors:
@@ -46,7 +47,7 @@ def _reviewer(settings: "Settings") -> Callable[["InputPlan"], list[str]]:
 
     graph: StreetGraph | None = None
     if settings.streets:
-        inputs = read_inputs(settings)
+        inputs = read_inputs(replace(settings, trips=()))
         graph, zones, notes = inputs.graph, inputs.zones, inputs.notes
     else:
         idle = [OPTIONS[name].flag for name in _ON_THE_MAP if name in settings.given]

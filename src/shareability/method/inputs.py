@@ -12,7 +12,6 @@ import pyarrow.compute as pc
 from shareability.plumbing.files import Location
 from shareability.records import OUTSIDE_PERIOD, InputPlan, ReadOptions, diagnose
 from shareability.records.plausibility import doubts
-from shareability.streets import read_street_times, read_streets
 from shareability.streets.graph import StreetGraph, StreetTimes
 from shareability.traces import plan_records
 from shareability.vocabulary.errors import InputError
@@ -71,6 +70,8 @@ def read_inputs(
     hadoop: Mapping[str, str] = {},
 ) -> Inputs:
     """What the settings name. A `graph` and a `table` of records stand in for files."""
+    from shareability.streets import read_street_times, read_streets  # `inspect` starts without SciPy.
+
     located: Callable[[str], Location] = partial(Location.parse, hadoop=hadoop)
     plan, notes = None, list(settings.notes)
     plan_with = partial(plan_records, settings.trips if table is None else table, hadoop=hadoop)

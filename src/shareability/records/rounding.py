@@ -13,8 +13,7 @@ from shareability.records.times import MICROS, Times
 from shareability.vocabulary.arrays import Bools, Floats, Int64s
 
 # What a duration is likely to be before the rounded times are known: log-normal, by the straight distance.
-_SETTING_OFF_S, _STRAIGHT_M_S, _SPREAD = 120, 4.0, 0.5
-_USUAL_S, _USUAL_SPREAD = 660, 0.7
+_SETTING_OFF_S, _STRAIGHT_M_S, _USUAL_S, _SPREAD = 120, 4.0, 660, 0.7
 _DURATIONS = 48
 
 
@@ -57,9 +56,8 @@ def _likely_s(gap_s: Int64s, straight_m: Floats, step_s: int, keys: Int64s) -> F
     low = np.maximum(gap_s - step_s + 1, SHORTEST_TRIP_S)
     width = (gap_s + step_s - low) / _DURATIONS
     middles = low[:, None] + width[:, None] * (np.arange(_DURATIONS) + 0.5)
-    is_known = ~np.isnan(straight_m)
-    usual_s = np.where(is_known, _SETTING_OFF_S + straight_m / _STRAIGHT_M_S, _USUAL_S)
-    off = np.log(middles / usual_s[:, None]) / np.where(is_known, _SPREAD, _USUAL_SPREAD)[:, None]
+    usual_s = np.nan_to_num(_SETTING_OFF_S + straight_m / _STRAIGHT_M_S, nan=_USUAL_S)
+    off = np.log(middles / usual_s[:, None]) / _SPREAD
     running = np.cumsum((step_s - np.abs(middles - gap_s[:, None])) * np.exp(-(off**2) / 2) / middles, axis=1)
     chosen = (running < uniform(keys, 1)[:, None] * running[:, -1:]).sum(axis=1)
     return np.asarray(np.floor(low + width * (chosen + uniform(keys, 2))))
