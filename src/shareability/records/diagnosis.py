@@ -9,10 +9,9 @@ import pyarrow.compute as pc
 
 from shareability.records import clock, schema, values
 from shareability.records.layouts import timezone_near
-from shareability.records.options import SNAP_RADIUS_M
 from shareability.records.plan import InputPlan
 from shareability.records.times import MICROS
-from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.arrays import Floats
 
 if TYPE_CHECKING:
     from shareability.streets.graph import StreetGraph
@@ -63,7 +62,7 @@ def diagnose(plan: InputPlan, graph: "StreetGraph", counts_by_reason: Mapping[st
     if 2 * sum(rejected.values()) <= total:
         return None
     reason = max(rejected, key=rejected.__getitem__)
-    cause = _off_map(plan.sample, graph) if reason == schema.OFF_MAP else cause_of(reason, plan.sample)
+    cause = _off_map(plan, graph) if reason == schema.OFF_MAP else cause_of(reason, plan.sample)
     return f'Most records are rejected, {rejected[reason] / total:.0%} as "{reason}". {cause}'
 
 
@@ -78,14 +77,19 @@ def time_span(plan: InputPlan) -> str:
     return f"{first} to {last}".replace("T", " ")
 
 
-def pickups_of(sample: pa.Table) -> tuple[Array, Array]:
+def points_of(sample: pa.Table, end: str) -> tuple[Floats, Floats]:
+    """The latitudes and longitudes of one end, NaN where there are none."""
+    return sample[f"{end}_lat"].to_numpy(), sample[f"{end}_lon"].to_numpy()
+
+
+def pickups_of(sample: pa.Table) -> tuple[Floats, Floats]:
     """The latitudes and longitudes of the pickups that have a position."""
-    lat, lon = sample["pickup_lat"].to_numpy(), sample["pickup_lon"].to_numpy()
+    lat, lon = points_of(sample, "pickup")
     placed = ~values.is_nowhere(lat, lon)
     return lat[placed], lon[placed]
 
 
-def fault_of_coordinates(lat: Array, lon: Array) -> str | None:
+def fault_of_coordinates(lat: Floats, lon: Floats) -> str | None:
     """What can be seen to be wrong without a map."""
     if not len(lat):
         return None
@@ -93,7 +97,7 @@ def fault_of_coordinates(lat: Array, lon: Array) -> str | None:
     if max(abs(y), abs(x)) > 360:
         return (
             f"Coordinates such as {y:.10g}, {x:.10g} look projected (metres or feet) or scaled. "
-            "Convert them to degrees of latitude and longitude (WGS 84)."
+            "Name their system with --crs, such as EPSG:2263, or convert them to degrees (WGS 84)."
         )
     if abs(x) > 180:
         return f"Longitudes such as {x:.4f} are beyond 180. Write them from -180 to 180."
@@ -108,20 +112,24 @@ def cause_of(reason: str, sample: pa.Table) -> str:
     return f"{example}Check --time-format and --columns; `shareability inspect` shows how a file is read."
 
 
-def _off_map(sample: pa.Table, graph: "StreetGraph") -> str:
-    lat, lon = pickups_of(sample)
+def _off_map(plan: InputPlan, graph: "StreetGraph") -> str:
+    return fault_of_place(*pickups_of(plan.sample), graph) or (
+        f"They have an end {plan.options.max_snap_m:g} m or more from every intersection: the map may cover "
+        "only a part of the area that they serve, or too few road classes."
+    )
 
-    def is_near(lat: Array, lon: Array) -> bool:
+
+def fault_of_place(lat: Floats, lon: Floats, graph: "StreetGraph") -> str | None:
+    """Why most of these points are nowhere near the map, if they are not."""
+
+    def is_near(lat: Floats, lon: Floats) -> bool:
         near = np.ones(len(lat), bool)
         for points, nodes in ((lat, graph.lat), (lon, graph.lon)):
             near &= (points > nodes.min() - _NEARBY_DEGREES) & (points < nodes.max() + _NEARBY_DEGREES)
         return bool(2 * near.sum() >= len(near))
 
     if is_near(lat, lon):
-        return (
-            f"They have an end {SNAP_RADIUS_M:.0f} m or more from every intersection: the map may cover only "
-            "a part of the area that they serve, or too few road classes."
-        )
+        return None
     if is_near(lon, lat):
         return _SWAPPED
     if is_near(lat, -lon) or is_near(-lat, lon) or is_near(-lat, -lon):
