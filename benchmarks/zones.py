@@ -1,12 +1,12 @@
 """How far the time saved strays when the real day's coordinates are replaced by zones.
 
-The records are written again with zone ids, and read as a run reads them. Weights for the even hours come
-from the trips of the odd hours and the other way round, so that no record helps to place itself.
+The records are given zone ids, and read as a run reads them. The draws' constants come from the yellow taxis'
+even hours, so the odd hours and the green taxis are the test. Weights for the even hours come from the trips
+of the odd hours and the other way round, so that no record helps to place itself.
 """
 
 import os
-import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -19,56 +19,76 @@ from benchmarks import workload
 from benchmarks.harness import Row
 from shareability.matching import max_weight_matching
 from shareability.plumbing.files import Location
-from shareability.records import read_trips
+from shareability.records import ReadOptions, read_trips
 from shareability.routing import router_for
 from shareability.streets.polygons import read_polygons
-from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.arrays import Floats, seconds_of
 from shareability.vocabulary.rules import Reach
 from shareability.vocabulary.trips import Trips
 from shareability.zones import ZoneSampler, read_zones
 
 DELAYS_S = (300, 120, 60)
+SEEDS = range(3)
 TLC_UNKNOWN_ZONE = 264
+EVEN, ODD = 0, 1
+_OPTIONS = ReadOptions(keep_reversals=True)
+_SAME, _ALL, _NO_DISTANCE, _WEIGHTED = "the same trips", "all records", "no distance", "with weights"
+CASES = (
+    ("yellow", "even hours", [EVEN], [_SAME]),
+    ("yellow", "odd hours", [ODD], [_SAME, _ALL, _NO_DISTANCE, _WEIGHTED]),
+    ("green", "whole day", [EVEN, ODD], [_SAME, _ALL, _WEIGHTED]),
+)
 
 
 def run() -> Iterator[Row]:
     if not os.environ.get("SHAREABILITY_DATA"):
         raise SystemExit("This benchmark needs the real day and the TLC's zones: set SHAREABILITY_DATA.")
-    polygons = Path(os.environ["SHAREABILITY_DATA"]) / "zones" / "taxi_zones.zip"
-    day = workload.day()
-    zones, records = read_zones(polygons, day.graph), _with_zones(workload.files().trips, polygons)
-    were_trips = records[read_trips([str(workload.files().trips)], day.graph)["reason"].is_null().to_numpy()]
-    plain, weighted = (zones, zones), (_weighted(zones, day, 1), _weighted(zones, day, 0))
-    even = replace(zones, prior=np.ones(len(zones.prior)))
-    truth = {delay_s: _time_saved(day, delay_s) for delay_s in DELAYS_S}
-    for delay_s, saved in truth.items():
-        yield Row(f"true positions, Δ = {delay_s} s", saved, unit="%", note=f"{len(day.trips):,} trips")
-    cases = [
-        (
-            "the same trips, even draws, no distance",
-            were_trips.drop(columns="trip_distance"),
-            (even, even),
-            None,
-        ),
-        ("the same trips, no distance", were_trips.drop(columns="trip_distance"), plain, 3),
-        ("the same trips", were_trips, plain, 3),
-        ("the same trips, weighted", were_trips, weighted, 1),
-        ("all records", records, plain, 3),
-        ("all records, weighted", records, weighted, 1),
+    data, city = Path(os.environ["SHAREABILITY_DATA"]), workload.day()
+    polygons = data / "zones" / "taxi_zones.zip"
+    zones = read_zones(polygons, city.graph)
+    for colour, hours, halves, kinds in CASES:
+        path = data / "nyc" / f"{colour}_2015-12-01.csv.gz"
+        true, records = read_trips([path], city.graph, _OPTIONS), _with_zones(path, polygons)
+        half_of, is_trip = true["hour"].to_numpy() % 2, true["reason"].is_null().to_numpy()
+        day = _day_of(city, [true.filter(half_of == half) for half in halves])
+        truth = _time_saved(day)
+        for delay_s, saved in zip(DELAYS_S, truth, strict=True):
+            work = f"{colour}, {hours}, true positions, Δ = {delay_s} s"
+            yield Row(work, saved, unit="%", note=f"{len(day.trips):,} trips")
+
+        for kind in kinds:
+            given = records.drop(columns="trip_distance") if kind == _NO_DISTANCE else records
+            parts = []
+            for half in halves:
+                others = _day_of(city, [true.filter(half_of != half)])
+                counted = zones.count_boardings(others.trips.origin, others.trips.destination, others.slices)
+                sampler = zones.with_boardings(counted) if kind == _WEIGHTED else zones
+                parts.append((given[(half_of == half) & (is_trip | (kind == _ALL))], sampler))
+            yield from _errors(f"{colour}, {hours}, {kind}", city, parts, truth)
+
+
+def _errors(
+    work: str, city: workload.Day, parts: Sequence[tuple[pd.DataFrame, ZoneSampler]], truth: Floats
+) -> Iterator[Row]:
+    """The mean over the seeds, with the least and the greatest distance from the truth."""
+    tables = [(pa.Table.from_pandas(records, preserve_index=False), zones) for records, zones in parts]
+    days = [
+        _day_of(
+            city, [read_trips(table, city.graph, _OPTIONS, zones.with_seed(seed)) for table, zones in tables]
+        )
+        for seed in SEEDS
     ]
-    for name, rows, samplers, within in cases:
-        drawn = _drawn(day, rows, samplers)
-        for delay_s in DELAYS_S:
-            saved = _time_saved(drawn, delay_s)
-            note = f"{len(drawn.trips):,} trips, {saved - truth[delay_s]:+.2f} points"
-            if within and delay_s == 300:
-                note += f"; within {within}: {'met' if abs(saved - truth[delay_s]) <= within else 'MISSED'}"
-            yield Row(f"{name}, Δ = {delay_s} s", saved, unit="%", note=note)
+    for delay_s, saved, true in zip(DELAYS_S, np.transpose(list(map(_time_saved, days))), truth, strict=True):
+        off = saved - true
+        note = (
+            f"{len(days[0].trips):,} trips, {off.mean():+.2f} points ({off.min():+.2f} to {off.max():+.2f})"
+        )
+        yield Row(f"{work}, Δ = {delay_s} s", saved.mean(), unit="%", note=note)
 
 
 def _with_zones(trips: Path, polygons: Path) -> pd.DataFrame:
     """The records as the TLC would publish them today."""
-    records = pd.read_csv(trips, engine="pyarrow")
+    records = pd.read_csv(trips, engine="pyarrow").rename(columns=str.lower)
     features = read_polygons(Location.parse(polygons), "the zones")
     for end, column in (("pickup", "PULocationID"), ("dropoff", "DOLocationID")):
         lon, lat = (records.pop(f"{end}_{axis}").to_numpy() for axis in ("longitude", "latitude"))
@@ -76,45 +96,28 @@ def _with_zones(trips: Path, polygons: Path) -> pd.DataFrame:
         for feature in features:
             west, south, east, north = feature.area.bounds
             near = np.flatnonzero((lon >= west) & (lon <= east) & (lat >= south) & (lat <= north))
-            zone[near[shapely.contains_xy(feature.area, lon[near], lat[near])]] = feature.properties[
-                "OBJECTID"
-            ]
+            inside = near[shapely.contains_xy(feature.area, lon[near], lat[near])]
+            zone[inside] = feature.properties["OBJECTID"]
         records[column] = zone
     return records
 
 
-def _weighted(zones: ZoneSampler, day: workload.Day, parity: int) -> ZoneSampler:
-    rows = np.flatnonzero(day.slices % 2 == parity)
-    trips = day.trips[rows]
-    return zones.with_boardings(zones.count_boardings(trips.origin, trips.destination, day.slices[rows]))
-
-
-def _drawn(day: workload.Day, records: pd.DataFrame, samplers: tuple[ZoneSampler, ...]) -> workload.Day:
-    """The day, with the even hours placed by the first sampler and the odd hours by the second."""
-    parts = []
-    with tempfile.TemporaryDirectory() as folder:
-        for parity, sampler in enumerate(samplers):
-            path = f"{folder}/{parity}.parquet"
-            records[records["tpep_pickup_datetime"].dt.hour % 2 == parity].to_parquet(path, index=False)
-            parts.append(read_trips([path], day.graph, zones=sampler))
-    table = pa.concat_tables(parts)
+def _day_of(city: workload.Day, records: Sequence[pa.Table]) -> workload.Day:
+    """The trips among these records, on the city's streets."""
+    table = pa.concat_tables(records)
     table = table.filter(table["reason"].is_null()).sort_by("trip_id")
-    start = table["pickup_time"].cast(pa.int64()).to_numpy() // 10**6
-    ends = (day.graph.positions(table[end]) for end in ("origin", "destination"))
-    trips = Trips(start, start, *ends, np.ones(len(start), np.int32))
-    return replace(day, trips=trips, slices=table["hour"].to_numpy())
+    start = seconds_of(table["pickup_time"])
+    origin, destination = (city.graph.positions(table[end]) for end in ("origin", "destination"))
+    trips = Trips(start, start, origin, destination, np.ones(len(start), np.int32))
+    return replace(city, trips=trips, slices=table["hour"].to_numpy())
 
 
-def _time_saved(day: workload.Day, delay_s: int) -> float:
-    """Per cent, online, with a request window of 60 s."""
-    saved_s = max_weight_matching(*day.network(Reach(delay_s, 60))).value
-    return 100 * saved_s / int(_solo_s(day).sum())
-
-
-def _solo_s(day: workload.Day) -> Array:
-    router, solo_s = router_for(day.graph), np.empty(len(day.trips), np.int64)
+def _time_saved(day: workload.Day) -> Floats:
+    """Per cent at each delay, online, with a request window of 60 s."""
+    router, solo_s = router_for(day.graph), 0
     for time_slice in np.unique(day.slices):
         rows = day.slices == time_slice
         times = router.with_times(day.times.seconds[time_slice])
-        solo_s[rows] = times.between(day.trips.origin[rows], day.trips.destination[rows])
-    return solo_s
+        solo_s += int(times.between(day.trips.origin[rows], day.trips.destination[rows]).sum())
+    saved_s = [max_weight_matching(*day.network(Reach(delay_s, 60))).value for delay_s in DELAYS_S]
+    return 100 * np.array(saved_s) / solo_s

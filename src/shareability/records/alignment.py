@@ -82,8 +82,9 @@ def _shifted(streets: _Streets, points: Floats, on_street: Bools, options: ReadO
     shift = _best_shift(streets, points)
     moved = streets.metres_to_street(points + shift) < ON_STREET_M
     gain = moved.mean() - on_street.mean()
-    # Of so many shifts, the best gains about four standard deviations by chance alone.
-    if gain < max(LEAST_GAIN, 5 * 0.5 / np.sqrt(len(points))):
+    # Of so many shifts, the best gains up to four standard deviations by chance alone.
+    deviation = 0.5 / np.sqrt(len(points))
+    if gain < max(LEAST_GAIN, 5 * deviation):
         return None
     lat, lon = shift + (options.shift or (0, 0))
     return (
@@ -91,7 +92,7 @@ def _shifted(streets: _Streets, points: Floats, on_street: Bools, options: ReadO
         f"{moved.mean():.0%} of their ends are then on a street, against {on_street.mean():.0%} now. They "
         "seem to be in another datum than the map, such as China's GCJ-02. "
         f"Pass --shift={lat:+.4f},{lon:+.4f} to add that to their latitudes and longitudes."
-    )
+    ) + " From so few records, it may be a block out on a regular grid." * (len(points) < _MOST_RECORDS)
 
 
 def _best_shift(streets: _Streets, points: Floats) -> Floats:
