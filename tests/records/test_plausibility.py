@@ -17,6 +17,7 @@ from shareability.generated import generate_city
 from shareability.records import ReadOptions, parse_columns, plan_inputs
 from shareability.records.plausibility import doubts
 from shareability.streets import read_streets
+from shareability.traces import plan_records
 
 TIMES = ["pickup_time", "dropoff_time"]
 LATS, LONS = ([f"{end}_{axis}" for end in ("pickup", "dropoff")] for axis in ("latitude", "longitude"))
@@ -72,6 +73,11 @@ def test_no_real_file_raises_a_doubt(data, manhattan):
         assert doubted(file, None if "chicago" in file.name else manhattan) == [], file.name
 
 
+def test_real_traces_raise_no_doubt(data):
+    graph, _ = read_streets(data / "san_francisco/network.xml.gz", crs="EPSG:26743")
+    assert doubts(plan_records(data / "san_francisco/traces_2008-05-22.zip"), graph) == []
+
+
 def test_no_records_raise_no_doubt(trips, city):
     assert doubted(trips[:0], city.graph) == []
 
@@ -104,10 +110,9 @@ def test_a_clock_that_may_be_meant(tmp_path, lat, lon, timezone):
     assert doubted(write(tmp_path / "trips.csv", [record(graph=grid(lat, lon))]), timezone=timezone) == []
 
 
-@pytest.mark.parametrize("noon", [0, 12])
-def test_a_day_with_no_afternoon(trips, noon):
+def test_a_day_with_no_afternoon(trips):
     hour = trips["pickup_time"].dt.hour
-    fold = pd.to_timedelta(hour - (hour % 12).replace(0, noon), "h")
+    fold = pd.to_timedelta(hour - hour % 12, "h")
     (note,) = doubted(trips.assign(**{name: trips[name] - fold for name in TIMES}))
     assert "12-hour clock" in note
 
@@ -207,6 +212,11 @@ def test_scattered_ends_fit_no_shift(trips, city, count):
     trips = trips[:count].copy()
     trips[LATS + LONS] += np.random.default_rng(count).normal(0, 0.0007, (count, 4))
     assert not [note for note in doubted(trips, city.graph) if "--shift" in note]
+
+
+@pytest.mark.parametrize("rounded", ["draw", "keep"])
+def test_rounded_coordinates_are_not_held_against_the_streets(trips, city, rounded):
+    assert doubted(trips.round(dict.fromkeys(LATS + LONS, 2)), city.graph, rounded=rounded) == []
 
 
 def test_trips_beside_the_map_fit_no_shift(trips, city):

@@ -1,4 +1,4 @@
-"""The real evening hour, with its ends replaced by zones. `benchmarks/zones.py` measures the whole day."""
+"""The real evening hour, with its ends replaced by zones. `benchmarks/zones.py` measures more hours."""
 
 import numpy as np
 import pandas as pd

@@ -29,9 +29,8 @@ def misfit(sample: pa.Table, graph: StreetGraph, options: ReadOptions) -> str | 
     """A note if the ends fit far better when shifted, or if many are lost between intersections."""
     sample = sample.take(np.arange(0, len(sample), -(-len(sample) // _MOST_RECORDS)))
     ends = np.array([points_of(sample, end) for end in ("pickup", "dropoff")]).transpose(0, 2, 1)
-    is_exact = ~(sample["cell_deg"].to_numpy() > _STEP_DEG)
     on_globe = (np.abs(ends) <= [90, 180]).all(axis=2) & ~is_nowhere(ends[..., 0], ends[..., 1])
-    ends = ends[:, is_exact & on_globe.all(axis=0)]
+    ends = ends[:, on_globe.all(axis=0)]
     if not ends.size:
         return None
     streets = _Streets(graph, ends.reshape(-1, 2))

@@ -11,7 +11,7 @@ import pyarrow as pa
 import tzfpy
 
 from shareability.records import clock, diagnosis
-from shareability.records.columns import printable
+from shareability.records.columns import end_role, printable
 from shareability.records.form import Form
 from shareability.records.layouts import METRES_PER, SECONDS_PER, timezone_near
 from shareability.records.plan import InputPlan
@@ -49,8 +49,9 @@ def doubts(plan: InputPlan, graph: "StreetGraph | None" = None) -> list[str]:
         if len(lat):
             notes.append(_foreign_clock(plan.timezone, instants, np.median(lat), np.median(lon)))
         notes.append(_odd_speeds(plan, sample))
-        if graph and not plan.has_zone_centres:
-            from shareability.records.alignment import misfit  # Needs SciPy, which `inspect` does without.
+        is_blurred = plan.has_zone_centres or any(file.form.decimals for file in plan.files)
+        if graph and not is_blurred:
+            from shareability.records.alignment import misfit  # Loads SciPy and Shapely.
 
             notes.append(misfit(sample, graph, plan.options))
     return [note for note in notes if note]
@@ -75,13 +76,16 @@ def _is_of_a_place(timezone: str) -> bool:
 
 
 def _folded_day(wall: Int64s) -> str | None:
-    """Mornings alone would have far fewer pickups in the small hours than after them."""
+    """Whether days run from 0 to 11 o'clock. Those from 1 to 12 are noticed as the files are first read.
+
+    Mornings alone would have far fewer pickups in the small hours than after them.
+    """
     pickups = np.bincount(wall // _HOUR_S % HOURS, minlength=HOURS)
     is_folded = (
         len(wall) >= _FEWEST_IN_A_DAY
-        and not pickups[13:].any()
-        and pickups[1:12].all()
-        and (not pickups[0] or (not pickups[12] and np.ptp(wall) > clock.DAY_S))
+        and np.ptp(wall) > clock.DAY_S
+        and pickups[:12].all()
+        and not pickups[12:].any()
         and 2 * pickups[3:6].sum() > pickups[8:11].sum()
     )
     if not is_folded:
@@ -140,14 +144,11 @@ def _odd_speeds(plan: InputPlan, sample: pa.Table) -> str | None:
 
 def _cure_of_speeds(form: Form, km_h: float, by_distance: bool) -> str | None:
     """Another unit, if one gives a taxi's speed, or else other columns."""
-    if "pickup_time" not in form.roles:
+    if "pickup_time" not in form.roles or not (end := end_role(form.roles)):
         return None
-    duration = next((role for role in SECONDS_PER if role in form.roles), None)
-    end = "dropoff_time" if "dropoff_time" in form.roles else duration
-    assert end, "require_roles comes first"
     rereadings = [
         (abs(np.log(km_h * (units[other] / units[role]) ** power / TYPICAL_KM_H)), role, other)
-        for units, power, is_used in ((SECONDS_PER, -1, end == duration), (METRES_PER, 1, by_distance))
+        for units, power, is_used in ((SECONDS_PER, -1, end in SECONDS_PER), (METRES_PER, 1, by_distance))
         for role in units.keys() & form.roles.keys()
         for other in units
         if is_used

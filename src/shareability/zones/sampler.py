@@ -83,7 +83,7 @@ class ZoneSampler:
     def digest(self) -> str:
         """Changes with anything that a draw depends on: the map, the zones, the weights or the seed."""
         graph = self.graph
-        arrays = (
+        arrays: tuple[NDArray[np.generic], ...] = (
             *(graph.node_id, graph.lat, graph.lon, graph.source, graph.target, graph.length_m),
             *(self.offsets, self.members, self.prior, self.boardings.cells, self.boardings.trips),
         )
