@@ -45,6 +45,7 @@ def saved(folder, text, name="7.txt", encoding="utf-8"):
     [
         ("{lat} {lon} {flag} {time}", "", "01"),
         ("7,{at:%F %T},{lon},{lat},{flag},19", "", "01"),
+        ("7,{at:%F %T},{lon:.7E},{lat},{flag},19", "", "01"),
         ("7,{at:%F %T},{lon:.6f},{lat:.6f}, {row}.5, 45,{flag}", "", "01"),
         ("7 {at:%F %T} {lat} {lon} {flag}", "", ["free", "hired"]),
         ("{row};{lon};{lat};{time}000;{flag}", "", ["False", "True"]),

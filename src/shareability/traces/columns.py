@@ -62,13 +62,13 @@ def _needed(roles: Mapping[str, int]) -> tuple[str, ...]:
 
 
 def holds_fixes(names: Sequence[str], sample: Rows | None) -> bool:
-    """Whether each row has one position and a time."""
+    """Whether each row has one position and a time. With no header, the time may be in an unknown form."""
     roles = named_roles(names, {})
     if sample is None:
         return roles.keys() >= set(_needed(roles))
     axes = sum(2 if _is_point(column) else _middle(column) is not None for column in sample.columns)
     has_one_place = axes == 2 or (is_placed(roles) and "occupied" in roles)
-    return has_one_place and ("time" in roles or any(map(_is_time, sample.columns)))
+    return has_one_place and ("time" in roles or names[0].isdigit() or any(map(_is_time, sample.columns)))
 
 
 def find_roles(file: str, names: Sequence[str], sample: Rows | None, options: ReadOptions) -> dict[str, int]:

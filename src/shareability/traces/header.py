@@ -9,8 +9,8 @@ from shareability.plumbing.delimited.quotes import split_line
 from shareability.records.sources import Source
 from shareability.traces.columns import is_placed, named_roles
 
-_DECIMAL = re.compile(r"[-+]?\d+[.,]\d+°?")
-_NUMERIC = re.compile(r"[-+]?\d")
+_DECIMAL = re.compile(r"[-+−(]?\d+[.,]\d+([eE][-+]?\d+)?[-°)]?")
+_NUMERIC = re.compile(r"[-+−(]?\d")
 
 
 def find_header(
