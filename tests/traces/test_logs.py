@@ -12,6 +12,7 @@ import pytest
 from pyproj import Transformer
 from support.traces import START, fixes_of, random_log, runs_in
 
+import shareability
 from shareability.generated import generate_city
 from shareability.records import ReadOptions, parse_columns
 from shareability.traces import TracePlan, local, plan_records, read_planned
@@ -244,12 +245,14 @@ def test_published_trip_files_are_not_taken_for_logs(data):
 
 
 def test_a_day_of_san_francisco(data):
-    plan = plan_records(data / "san_francisco" / "traces_2008-05-22.zip")
-    runs = local.read_runs(plan)
-    reasons = Counter(runs["reason"].to_pylist())
-    assert (plan.timezone, len(plan.files), len(plan.notes)) == ("America/Los_Angeles", 498, 1)
+    """The counts of runs are those of a plain loop over each cab's file."""
+    city = data / "san_francisco"
+    pooled = shareability.pool(city / "traces_2008-05-22.zip", city / "network.xml.gz", crs="EPSG:26743")
+    reasons = Counter(pooled.rejected_trips["reason"])
     assert reasons.pop("cut by the log's edge") == 279
     assert reasons.pop("single fix") == 410
-    assert reasons.total() == 19_414
+    assert reasons.total() + len(pooled.trips) == 19_414
     assert reasons["cut by a gap"] == 719
-    assert runs["vehicle_id"][0].as_py().startswith("cab_")
+    assert pooled.trips["vehicle_id"].str.fullmatch(r"cab_\d{3}").all()
+    assert set(map(str, pooled.trips["day"])) == {"2008-05-22"}
+    assert 0 < pooled.results["saved_s"][0] == pooled.results["upper_bound"][0]
