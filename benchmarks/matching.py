@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -20,28 +21,36 @@ def run() -> Iterator[Row]:
     warm_up()
     yield from _largest_network()  # First, as a new process starts from this one's memory figure.
     online, oracle = (workload.day().network(reach) for reach in (workload.ONLINE, workload.ORACLE))
-    yield _compare("max_weight_matching, oracle day", oracle, rounds=1, at_least=4)
-    yield _compare("max_weight_matching, online day", online, rounds=3, at_least=1.5)
-    yield _compare("max_cardinality_matching, oracle day", oracle[:3], rounds=1, at_least=1)
-    yield _compare("max_cardinality_matching, online day", online[:3], rounds=9, at_least=1)
+    yield _compare("max_weight_matching, oracle day", oracle, True, rounds=1, at_least=4)
+    yield _compare("max_weight_matching, online day", online, True, rounds=3, at_least=1.5)
+    yield _compare("max_cardinality_matching, oracle day", oracle, False, rounds=1, at_least=1)
+    yield _compare("max_cardinality_matching, online day", online, False, rounds=9, at_least=1)
     for family, generate in graphs.FAMILIES.items():
         graph = generate(NODES)
-        yield _compare(f"max_weight_matching, {family}", graph, rounds=2, at_most=3)
-        yield _compare(f"max_cardinality_matching, {family}", graph[:3], rounds=3, at_most=3)
+        yield _compare(f"max_weight_matching, {family}", graph, True, rounds=2, at_most=3)
+        yield _compare(f"max_cardinality_matching, {family}", graph, False, rounds=3, at_most=3)
 
 
-def _compare(work: str, graph: tuple, rounds: int, **target: float) -> Row:
-    """Each side's best time, taking turns. A graph without weights is matched by cardinality."""
-    solve = max_weight_matching if len(graph) == 4 else max_cardinality_matching
+def _compare(
+    work: str,
+    graph: graphs.Graph,
+    weighted: bool,
+    rounds: int,
+    at_least: float | None = None,
+    at_most: float | None = None,
+) -> Row:
+    """Each side's best time, taking turns."""
+    n, u, v, weight = graph
+    solve = partial(max_weight_matching, *graph) if weighted else partial(max_cardinality_matching, n, u, v)
     ours = theirs = float("inf")
     for _ in range(rounds):
-        seconds, result = cpu_time(lambda: solve(*graph))
-        peer = lemon.match(*graph)
+        seconds, result = cpu_time(solve)
+        peer = lemon.match(n, u, v, weight if weighted else None)
         if result.value != peer.value:
             raise ProofError(f"{work}: we find {result.value:,} and LEMON {peer.value:,}.")
         ours, theirs = min(ours, seconds), min(theirs, peer.seconds)
-    note = f"{graph[0]:,} nodes, {len(graph[1]):,} edges; both find {result.value:,}"
-    return Row(work, ours, "LEMON", theirs, note=note, **target)
+    note = f"{n:,} nodes, {len(u):,} edges; both find {result.value:,}"
+    return Row(work, ours, "LEMON", theirs, at_least, at_most, note=note)
 
 
 def _largest_network() -> Iterator[Row]:

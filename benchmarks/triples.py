@@ -1,15 +1,13 @@
-"""Finding, estimating and packing triples."""
+"""Finding and estimating triples."""
 
 from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
-from scipy.optimize import linprog
-from scipy.sparse import csr_array
 
 from benchmarks import workload
 from benchmarks.harness import Row, cpu_time, peak_memory_gb
-from shareability import matching, packing, triples
+from shareability import triples
 from shareability.routing import router_for
 from shareability.vocabulary.arrays import Array
 from shareability.vocabulary.rules import Reach
@@ -19,14 +17,12 @@ Problem = tuple[int, Array, Array]
 
 def run() -> Iterator[Row]:
     day = workload.day()
-    for package in (matching, packing, triples):
-        package.warm_up()
+    triples.warm_up()
     evening = day.hour()
-    yield _against_highs(problem(evening, workload.ONLINE))
     for name, period in (("evening", evening), ("day", day)):
-        yield from _find_and_pack(name, period, workload.ONLINE)
+        yield from _find(name, period, workload.ONLINE)
     yield from _estimates(evening)
-    yield from _find_and_pack("day, δ = 180 s", day, Reach(300, 180))
+    yield from _find("day, δ = 180 s", day, Reach(300, 180))
     yield Row("Peak memory of all the above", peak_memory_gb(), "limit", 8, at_most=1, unit="GB")
 
 
@@ -53,27 +49,10 @@ def _requests(day: workload.Day, reach: Reach) -> Iterator[tuple[int, tuple]]:
         yield int(first), (day.trips[first:end], anchors - first, times, [reach], False)
 
 
-def _find_and_pack(name: str, day: workload.Day, reach: Reach) -> Iterator[Row]:
-    seconds, (n, members, saved_s) = cpu_time(partial(problem, day, reach))
+def _find(name: str, day: workload.Day, reach: Reach) -> Iterator[Row]:
+    seconds, (_, members, _) = cpu_time(partial(problem, day, reach))
     is_triple = members[:, 2] >= 0
     yield Row(f"Find pairs and triples, {name}", seconds, note=f"{is_triple.sum():,} triples")
-    for objective, weight in (("min-time", saved_s), ("max-trips", np.int32(1) + is_triple)):
-        for method in packing.METHODS:
-            seconds, found = cpu_time(partial(packing.pack, n, members, weight, method))
-            share = found.value / max(found.upper_bound, 1)
-            note = f"{found.value:,} of at most {found.upper_bound:,}: {share:.2%}"
-            yield Row(f"Pack {name}, {objective}, {method}", seconds, note=note)
-
-
-def _against_highs(rows: Problem) -> Row:
-    """We bound and pack. HiGHS only solves the linear relaxation, which gives the bound."""
-    n, members, weight = rows
-    row, place = np.nonzero(members >= 0)
-    holds = csr_array((np.ones(len(row)), (members[row, place], row)), shape=(n, len(weight)))
-    theirs, relaxed = cpu_time(lambda: linprog(-weight, A_ub=holds, b_ub=np.ones(n), method="highs-ipm"))
-    ours, found = cpu_time(lambda: packing.pack(*rows))
-    note = f"bounds {found.upper_bound:,} and {-relaxed.fun:,.2f}"
-    return Row("Bound and pack the evening", ours, "HiGHS, bound only", theirs, note=note)
 
 
 def _estimates(hour: workload.Day) -> Iterator[Row]:

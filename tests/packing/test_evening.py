@@ -4,32 +4,36 @@ import numpy as np
 import pytest
 from support.packing import assert_sound
 
-from benchmarks import workload
-from benchmarks.triples import problem
+from benchmarks.packing import ONLINE, evening, problem, trips_saved, up_to
 from shareability.packing import pack
 
 
 @pytest.fixture(scope="module")
-def evening(data):
-    return problem(workload.day().hour(19), workload.ONLINE)
+def groups(data):
+    return problem(evening(), ONLINE, 3)
 
 
-def test_the_linked_pairs_and_triples(evening):
-    n, members, _ = evening
-    assert (n, *np.bincount(members[:, 2] >= 0)) == (18_475, 90_278, 65_267)
-
-
-@pytest.mark.parametrize(
-    ("objective", "relaxed", "share"), [("min-time", 3_784_315.06, 0.99), ("max-trips", 11_255.79, 0.985)]
-)
-def test_the_packing_is_near_the_linear_bound(evening, objective, relaxed, share):
-    n, members, saved_s = evening
-    weight = saved_s if objective == "min-time" else 1 + (members[:, 2] >= 0)
+def assert_near_the_bound(n, members, weight, relaxed, share):
     found = pack(n, members, weight)
     assert_sound(found, n, members, weight)
     assert found.value >= share * relaxed
-    assert relaxed <= found.price_total <= 1.001 * relaxed
+    assert relaxed <= found.price_total <= 1.0002 * relaxed
 
 
-def test_the_greedy_packing_is_the_papers(evening):
-    assert pack(*evening, "greedy").value == pytest.approx(3_497_568, rel=0.001)
+def test_the_linked_pairs_and_triples(groups):
+    n, members, _ = up_to(groups, 3)
+    assert (n, *np.bincount(members[:, 2] >= 0)) == (18_475, 90_278, 65_267)
+
+
+@pytest.mark.parametrize(("ride_size", "relaxed"), [(3, 3_784_315.06)])
+def test_the_time_saved_is_near_the_linear_bound(groups, ride_size, relaxed):
+    assert_near_the_bound(*up_to(groups, ride_size), relaxed, 0.994)
+
+
+def test_the_trips_saved_are_near_the_linear_bound(groups):
+    n, members, _ = up_to(groups, 3)
+    assert_near_the_bound(n, members, trips_saved(members), 11_255.79, 0.99)
+
+
+def test_the_greedy_packing_is_the_papers(groups):
+    assert pack(*up_to(groups, 3), "greedy").value == pytest.approx(3_497_568, rel=0.001)

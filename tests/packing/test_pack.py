@@ -8,6 +8,7 @@ from shareability.packing import METHODS, choose, pack, warm_up
 from shareability.packing.bound import TICKS, check_disjoint, proved_bound
 from shareability.packing.chains import searched
 from shareability.packing.core import best_rows
+from shareability.packing.exact import MOST_ROWS
 from shareability.packing.rows import checked_rows
 from shareability.vocabulary.errors import InputError, ProofError
 
@@ -39,6 +40,12 @@ def test_larger_problems_beat_greedy_and_pairs_alone(weights, width):
         assert_sound(best, *problem)
         assert best.value > pack(*problem, "greedy").value
         assert best.value > pack(n, members, weight * (members[:, 2] < 0)).upper_bound
+
+
+@pytest.mark.parametrize(("weights", "width"), [("savings", 3), ("signed", 4), ("wild", 6)])
+def test_the_search_alone_comes_near_the_optimum(weights, width):
+    problem = random_rows(1, 150, MOST_ROWS + 1, weights, width)
+    assert pack(*problem).value >= 0.995 * optimum(*problem)
 
 
 def test_equals_enumeration():
