@@ -102,7 +102,9 @@ def test_no_decision_depends_on_a_later_request(seed):
     others, _ = operations.random_trips(TOWN, rng, 900, 900)
     cut = trips.start[rng.integers(100, 300)]  # The requests made by then start by cut + δ.
     known, later = trips[trips.start <= cut + 60], others[others.start > cut + 60]
-    changed = Trips(*map(np.concatenate, zip(vars(known).values(), vars(later).values(), strict=True)))
+    changed = Trips(
+        *(np.append(old, vars(later)[name]) for name, old in vars(known).items() if old is not None)
+    )
 
     def decisions(trips):
         a, b, route, _ = replay(trips, trips.start // 3600 % 24, TOWN.graph, TOWN.times, LIVE)

@@ -5,7 +5,7 @@ import pytest
 from scipy.sparse.csgraph import shortest_path
 from support.triples import MatrixTimes, all_routes, brute_force_triples
 
-from shareability.triples import ROUTES, estimate_triples, find_triples, search, warm_up
+from shareability.triples import ROUTES, estimate_triples, find_triples, warm_up
 from shareability.vocabulary.rules import UNLIMITED, Reach
 from shareability.vocabulary.trips import Trips
 
@@ -97,16 +97,6 @@ def test_a_sample_of_anchors_gives_just_their_rows():
     found = find_triples(trips, anchors, MatrixTimes(seconds), [Reach(100)], False)
     assert rows_of(found) == [row for row in find_all(trips, seconds, [Reach(100)]) if row[0] in anchors]
     assert len(found) > 0
-
-
-@pytest.mark.parametrize(
-    ("limit", "value"), [("MOST_TABLE_CELLS", 60), ("MOST_PAIRS_TESTED", 100), ("FIRST_BUFFER", 1)]
-)
-def test_chunks_do_not_change_the_answer(monkeypatch, limit, value):
-    trips, seconds = random_city(2)
-    whole = find_all(trips, seconds, [Reach(100)])
-    monkeypatch.setattr(search, limit, value)
-    assert find_all(trips, seconds, [Reach(100)]) == whole
 
 
 @pytest.mark.parametrize("count", [0, 1, 2])

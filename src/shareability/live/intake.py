@@ -1,23 +1,25 @@
 """The checks that a caller's requests must pass."""
 
 import operator
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from shareability.live.network import NONE, Network, Record, find
-from shareability.plumbing.jit import lean_kernel
-from shareability.sharing.pool import MODELLED
-from shareability.vocabulary.arrays import Array
+from shareability.live.waiting import NONE, Waiting, find
+from shareability.plumbing.jit import as_array, lean_kernel
+from shareability.sharing.riders import riders_of
+from shareability.sharing.rule import MODELLED
+from shareability.vocabulary.arrays import Floats, Int64s, Ints, Struct, Structs, UInt32s
 from shareability.vocabulary.errors import InputError
-from shareability.vocabulary.rules import UNLIMITED
+from shareability.vocabulary.rules import UNLIMITED, Rules
+from shareability.vocabulary.trips import Trips
 
 _NAMES = ("request_id", "origin", "destination", "passengers", "time_slice", "arrival")
 _PLACES = " Turn node ids into positions with StreetGraph.positions."
 _HINTS = ("", _PLACES, _PLACES, "", " See StreetTimes.slice_of.", " It counts here from the start.")
 _DUE = 5
-_REPEATED = -2
 
 
 def whole_number(name: str, value: Any, least: int, most: int) -> int:
@@ -30,7 +32,7 @@ def whole_number(name: str, value: Any, least: int, most: int) -> int:
     return number
 
 
-def _integers(name: str, given: Any) -> Array:
+def _integers(name: str, given: Any) -> Ints:
     try:
         values = np.asarray(given)
     except ValueError:
@@ -40,15 +42,39 @@ def _integers(name: str, given: Any) -> Array:
     return values
 
 
+def _amounts(name: str, given: Any, count: int) -> Floats:
+    try:
+        return np.broadcast_to(np.asarray(given, np.float64), (count,))
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be one number or {count}.") from None
+
+
 class Intake:
-    def __init__(self, node_count: int, slice_count: int) -> None:
+    def __init__(self, node_count: int, slice_count: int, rules: Rules) -> None:
+        self._rules = rules
         self._least = np.array([0, 0, 0, 1, 0, MODELLED])
         self._most = np.array(
             [2**63 - 1, node_count - 1, node_count - 1, UNLIMITED, slice_count - 1, UNLIMITED]
         )
 
-    def columns(self, start: int, *given: ArrayLike | None) -> Array:
-        """The values of `_NAMES` as the rows that `admit` takes. Single values serve every request."""
+    def riders(
+        self, start: int | Int64s, given: Sequence[ArrayLike | None], optional: Mapping[str, ArrayLike | None]
+    ) -> tuple[Int64s, Structs]:
+        """Ids and riders from the values of `_NAMES` and optional fields of `Trips`.
+
+        A single value serves every request.
+        """
+        ids, origin, destination, passengers, time_slice, recorded_s = self._columns(start, given)
+        amounts = {
+            name: _amounts(name, value, len(ids)) for name, value in optional.items() if value is not None
+        }
+        starts = np.full(len(ids), start)
+        origin, destination, passengers = as_array([origin, destination, passengers], np.int32)
+        riders = riders_of(Trips(starts, starts, origin, destination, passengers, **amounts), self._rules)
+        riders["recorded_s"], riders["time_slice"] = recorded_s, time_slice
+        return ids, riders
+
+    def _columns(self, start: int | Int64s, given: Sequence[ArrayLike | None]) -> Int64s:
         count = _integers(_NAMES[0], given[0]).size
         columns = np.full((len(_NAMES), count), MODELLED, np.int64)
         for row, value in enumerate(given if given[_DUE] is not None else given[:_DUE]):
@@ -60,34 +86,41 @@ class Intake:
             columns[row] = values
         if given[_DUE] is not None:
             if np.any(columns[_DUE] < start):
-                raise InputError(f"An arrival is before its start, {start}. Give it on the clock of `now`.")
+                raise InputError("An arrival is before its start. Give it on the clock of `now`.")
             columns[_DUE] -= start
-        return columns
-
-    def check(self, columns: Array, network: Network) -> None:
-        row, index = _first_fault(
-            columns, self._least, self._most, network.nodes, network.queue, network.counts
-        )
-        if row == _REPEATED:
-            raise InputError(f"Request {columns[0, index]} is open already. Give each request its own id.")
+        elif self._rules.arrival == "recorded":
+            raise InputError(
+                "These rules count delay from the recorded arrival. Give each request its arrival."
+            )
+        row, index = _first_out_of_range(columns, self._least, self._most)
         if row != NONE:
             raise InputError(
                 f"Request {columns[0, index]} has {_NAMES[row]} {columns[row, index]}. "
                 f"It must be from {max(self._least[row], 0)} to {self._most[row]}.{_HINTS[row]}"
             )
+        return columns
+
+
+def require_new(ids: Int64s, waiting: Waiting) -> None:
+    if (index := _first_repeat(ids, waiting.nodes, waiting.queue, waiting.counts)) != NONE:
+        raise InputError(f"Request {ids[index]} is open already. Give each request its own id.")
 
 
 @lean_kernel
-def _first_fault(
-    columns: Array, least: Array, most: Array, nodes: Array, queue: Array, counts: Record
-) -> tuple[int, int]:
+def _first_out_of_range(columns: Int64s, least: Int64s, most: Int64s) -> tuple[int, int]:
     for index in range(columns.shape[1]):
         for row in range(len(columns)):
             if not least[row] <= columns[row, index] <= most[row]:
                 return row, index
-        repeated = find(nodes, queue, counts, columns[0, index]) != NONE
-        for earlier in range(index):
-            repeated |= columns[0, earlier] == columns[0, index]
-        if repeated:
-            return _REPEATED, index
     return NONE, NONE
+
+
+@lean_kernel
+def _first_repeat(ids: Int64s, nodes: Structs, queue: UInt32s, counts: Struct) -> int:
+    for index in range(len(ids)):
+        repeated = find(nodes, queue, counts, ids[index]) != NONE
+        for earlier in range(index):
+            repeated |= ids[earlier] == ids[index]
+        if repeated:
+            return index
+    return NONE

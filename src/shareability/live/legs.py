@@ -2,8 +2,10 @@
 
 import numpy as np
 
+from shareability.plumbing.jit import lean_kernel
 from shareability.routing import TravelTimes
-from shareability.vocabulary.arrays import Array
+from shareability.sharing.rule import set_direct
+from shareability.vocabulary.arrays import Int64s, Structs, UInt16s, UInt32s
 
 WHOLE_TABLE_NODES = 6_000
 """A city up to this size can keep every time of a slice, both ways round: at most 144 MB."""
@@ -11,7 +13,7 @@ WHOLE_TABLE_NODES = 6_000
 NODES_PER_SMALL_TABLE = 64
 """The whole table costs about as much as one small table for each so many intersections."""
 
-Tables = tuple[Array, Array, Array, Array]
+Tables = tuple[UInt16s, UInt16s, UInt32s, UInt32s]
 
 
 class Legs:
@@ -24,12 +26,13 @@ class Legs:
         self._whole: Tables | None = None
         self._small_tables = 0
 
-    def time_directly(self, requests: Array, slots: Array) -> None:
-        """Set the `solo_s` of `requests[slots]`."""
+    def time_directly(self, requests: Structs, slots: UInt32s) -> None:
+        """Give `requests[slots]` their direct times."""
         ends = requests["origin"][slots], requests["destination"][slots]
-        requests["solo_s"][slots] = self._whole[0][ends] if self._whole else self._times.between(*ends)
+        direct_s = self._whole[0][ends] if self._whole else self._times.between(*ends)
+        _set_direct(requests, slots, direct_s.astype(np.int64))
 
-    def tables(self, requests: Array, newcomers: Array, queue: Array, past: Array) -> Tables:
+    def tables(self, requests: Structs, newcomers: UInt32s, queue: UInt32s, past: Structs) -> Tables:
         """Seconds from and to the newcomers' ends, and each intersection's row and column in them."""
         count = len(self._row_of)
         if not self._whole and count <= min(WHOLE_TABLE_NODES, NODES_PER_SMALL_TABLE * self._small_tables):
@@ -44,5 +47,11 @@ class Legs:
         return outward, inward, self._row_of, self._column_of
 
 
-def _ends(*groups: Array) -> Array:
+def _ends(*groups: Structs) -> UInt32s:
     return np.concatenate([group[end] for group in groups for end in ("origin", "destination")])
+
+
+@lean_kernel
+def _set_direct(requests: Structs, slots: UInt32s, direct_s: Int64s) -> None:
+    for index in range(len(slots)):
+        set_direct(requests[slots[index]], direct_s[index])

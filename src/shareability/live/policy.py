@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from shareability.live.network import NONE, Record, Slot, hide, release
 from shareability.live.prices import offer_of, reprice
+from shareability.live.waiting import NONE, Slot, hide, release
 from shareability.plumbing.jit import helper, lean_kernel
-from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.arrays import Int64s, Struct, Structs, UInt32s
 
 RIDE_COLUMNS = 6
 ALONE = -1
@@ -17,16 +17,16 @@ PARTNERS_PRICED = 12  # in a pass, which keeps a decision linear in the open req
 
 @lean_kernel
 def answer_due(
-    requests: Array,
-    nodes: Array,
-    arcs: Array,
-    queue: Array,
-    counts: Record,
-    past_requests: Array,
-    past: Array,
+    requests: Structs,
+    nodes: Structs,
+    arcs: Structs,
+    queue: UInt32s,
+    counts: Struct,
+    past_requests: Structs,
+    past: Structs,
     by_saving: bool,
     until: int,
-    rides: Array,
+    rides: Int64s,
 ) -> int:
     """Answer each request that starts by `until`, in a column of `rides`. Returns how many columns."""
     count = 0
@@ -57,7 +57,7 @@ def answer_due(
 
 
 @helper
-def _keep_prices_fresh(nodes: Array, arcs: Array, queue: Array, counts: Record, now: int) -> None:
+def _keep_prices_fresh(nodes: Structs, arcs: Structs, queue: UInt32s, counts: Struct, now: int) -> None:
     """Price the new requests, a few others in turn, and the one that is due."""
     place = counts.open - 1
     while place >= 0 and not nodes[queue[place]].priced:
@@ -70,7 +70,7 @@ def _keep_prices_fresh(nodes: Array, arcs: Array, queue: Array, counts: Record, 
 
 
 @helper
-def _choose(nodes: Array, arcs: Array, counts: Record, slot: Slot, to_beat: float) -> int:
+def _choose(nodes: Structs, arcs: Structs, counts: Struct, slot: Slot, to_beat: float) -> int:
     """The best arc of a hidden request, or NONE. Its partners are priced as they would be without it."""
     for _ in range(PARTNER_PASSES):
         counts.passes += 1
@@ -84,7 +84,7 @@ def _choose(nodes: Array, arcs: Array, counts: Record, slot: Slot, to_beat: floa
 
 
 @helper
-def _best_arc(nodes: Array, arcs: Array, slot: Slot, to_beat: float, this_pass: int) -> int:
+def _best_arc(nodes: Structs, arcs: Structs, slot: Slot, to_beat: float, this_pass: int) -> int:
     """The arc with the best offer above `to_beat`, among partners not yet priced in this pass; or NONE."""
     chosen, at = NONE, nodes[slot].first_arc
     while at != NONE:

@@ -1,15 +1,14 @@
 """A request's price: what it can expect to gain, from open requests or from those yet to come.
 
 Prices pass along the links as in belief propagation for matchings. The latest answered requests serve as
-a sample of those to come. Nothing here affects which rides are feasible. The constants were chosen on the
-hours 02, 08, 13 and 22 of one New York day; results change little around them.
+a sample of those to come. Nothing here affects which rides are feasible.
 """
 
 import numpy as np
 
-from shareability.live.network import NONE, PROSPECTS, Record, Slot
+from shareability.live.waiting import NONE, PROSPECTS, Slot
 from shareability.plumbing.jit import helper, lean_kernel
-from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.arrays import Struct, Structs
 
 HISTORY = 4096
 """How many answered requests stand in for those to come."""
@@ -22,7 +21,7 @@ UNCONTESTED_SHARE = 0.7  # of the partners to come; other open requests want the
 
 
 @lean_kernel
-def note_prospects(nodes: Array, past: Array, links: Array, by_saving: bool, history_s: int) -> None:
+def note_prospects(nodes: Structs, past: Structs, links: Structs, by_saving: bool, history_s: int) -> None:
     """Keep each new request's best gains from `links`, which lead to past requests."""
     for link in links:
         node, rank = nodes[link.new], PROSPECTS - 1
@@ -36,14 +35,14 @@ def note_prospects(nodes: Array, past: Array, links: Array, by_saving: bool, his
 
 
 @helper
-def offer_of(nodes: Array, arc: Record, request_id: int) -> float:
+def offer_of(nodes: Structs, arc: Struct, request_id: int) -> float:
     """What an arc leaves for its request, once the partner has what it could gain elsewhere."""
     other = nodes[arc.to]
-    return arc.weight - (other.fallback if other.favourite == request_id else other.price)
+    return float(arc.weight - (other.fallback if other.favourite == request_id else other.price))
 
 
 @helper
-def reprice(nodes: Array, arcs: Array, counts: Record, slot: Slot, now: int) -> None:
+def reprice(nodes: Structs, arcs: Structs, counts: Struct, slot: Slot, now: int) -> None:
     """Bring a request's price and fallback up to date with its partners' and with the clock."""
     node, blur = nodes[slot], BLUR * counts.mean_weight + 1e-9
     best, rest, at = -np.inf, 0.0, node.first_arc
@@ -67,7 +66,7 @@ def _soft_max(one: float, two: float, blur: float) -> float:
 
 
 @helper
-def _with_prospects(node: Record, gain: float, chance: float) -> float:
+def _with_prospects(node: Struct, gain: float, chance: float) -> float:
     """The expected best of `gain` and the prospects, each of which comes true with `chance`."""
     expected, still_waiting = gain, 1.0
     for rank in range(PROSPECTS):

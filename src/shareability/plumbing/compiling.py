@@ -21,7 +21,7 @@ PACKAGES = {
     "sharing": "sharing.pairs",
     "windows": "windows.select",
     "fitting": "fitting",
-    "triples": "triples",
+    "triples": "sharing.groups",
     "packing": "packing",
     "fleet": "fleet",
     "live": "live",

@@ -1,5 +1,66 @@
 """Find the linked groups of three trips or more."""
 
-from shareability.triples import warm_up
+from collections.abc import Iterator
 
-__all__ = ["warm_up"]
+import numpy as np
+
+from shareability.sharing.group_kernel import KEY_BITS, MEMBER, ROW, STEP, grow_routes
+from shareability.sharing.partners import Partners
+from shareability.sharing.search import Found, Search, smallest_search
+from shareability.vocabulary.arrays import Int32s, Structs
+from shareability.vocabulary.errors import InputError
+
+BATCH_ROWS = 1 << 20
+
+
+def groups_of(search: Search) -> Iterator[Found]:
+    """Every linked group of the search's size that some reach admits and whose first trip is an anchor."""
+    return _groups(search, search.anchors)
+
+
+def _groups(search: Search, anchors: Int32s) -> Iterator[Found]:
+    last_member = np.searchsorted(
+        search.start, search.start[anchors].astype(np.int64) + search.gap_s, "right"
+    )
+    if (last_member - anchors).max() > 1 << KEY_BITS:
+        raise InputError(
+            f"More than {1 << KEY_BITS:,} trips start near enough in time to share one ride.\n"
+            "Use a shorter --request-window or --max-delay."
+        )
+    partners = Partners(search, anchors)
+    tables = search.tables_among(np.flatnonzero(partners.involved), must=len(anchors) == 1)
+    if tables is None:
+        del partners
+        for half in np.array_split(anchors, 2):
+            yield from _groups(search, half)
+        return
+    lists = partners.openers, partners.joiners, partners.trips
+    steps, members = np.zeros(2 * search.size + 1, STEP), np.zeros(search.size, MEMBER)
+    joins = np.zeros(len(search.riders), np.uint8)
+    terms = search.riders, *tables, *lists, search.reaches, search.seats, steps, members, joins
+    done, room = 0, BATCH_ROWS
+    while done < len(anchors):
+        rows = np.empty(room, ROW)
+        before, (done, count) = done, grow_routes(done, anchors, *terms, rows)
+        if done == before:
+            room *= 4
+        else:
+            yield _unpacked(rows[:count], search)
+
+
+def _unpacked(rows: Structs, search: Search) -> Found:
+    def field(index: int) -> Int32s:
+        word = rows["high"] if index < 3 else rows["low"]
+        return np.asarray(word >> KEY_BITS * (2 - index % 3) & (1 << KEY_BITS) - 1, np.int32)
+
+    anchor = rows["anchor"].astype(np.int32)
+    members = np.stack([anchor, *(anchor + field(index) for index in range(search.size - 1))])
+    gap_s = search.start[members[-1]] - search.start[anchor]
+    return Found(
+        members, rows["route"].astype(np.uint32), field(5), gap_s, -(rows["route"] >> 32).astype(np.int32)
+    )
+
+
+def warm_up() -> None:
+    """Compile the kernels for groups, or load them from the cache."""
+    list(groups_of(smallest_search(3)))

@@ -1,67 +1,64 @@
-"""Find the linked groups among rows of `trips`."""
+"""Find the linked groups among rows of `trips`, or estimate their number."""
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pyarrow as pa
 
 from shareability.routing.timed_streets import TimedStreets
-from shareability.sharing.pairs import find_pairs
-from shareability.sharing.riders import trips_of
+from shareability.sharing.groups import groups_of
+from shareability.sharing.pairs import pairs_of
+from shareability.sharing.riders import OWN_COLUMNS, trips_of
 from shareability.sharing.routes import PAIR_ROUTES, encode
-from shareability.triples import ROUTES, estimate_triples, find_triples
-from shareability.vocabulary.arrays import Int32s, UInt32s
-from shareability.vocabulary.rules import Reach, Rules, limit
-from shareability.vocabulary.trips import MAX_SOLO_S
+from shareability.sharing.search import Found, Search
+from shareability.vocabulary.arrays import Ints
+from shareability.vocabulary.rules import Reach, Rules
+from shareability.vocabulary.trips import MAX_SOLO_S, Trips
 
-__all__ = ["OWN_COLUMNS", "TRIP_COLUMNS", "Found", "estimate_groups", "find_groups", "horizon_s", "trips_of"]
+if TYPE_CHECKING:
+    from shareability.routing import TravelTimes
+
+__all__ = ["OWN_COLUMNS", "TRIP_COLUMNS", "Found", "estimate_groups", "find_groups", "horizon_s"]
 
 TRIP_COLUMNS = [
     *("trip_id", "day", "hour", "pickup_time", "dropoff_time", "origin", "destination"),
     *("passengers", "fare", "solo_m"),
 ]
-OWN_COLUMNS = ["max_wait_s", "max_delay_s", "value_of_time", "discomfort"]
-"""A rider's own limits. These columns may be absent, or null."""
+"""The columns that a search needs. It also reads those of `OWN_COLUMNS` that are there."""
 
 _SPOTS, _ANCHORS = 16, 32
-"""An estimate's sample is so many runs of so many consecutive trips, evenly spread over the day."""
-
-
-class Found(NamedTuple):
-    """A row for each group and unbeaten route, in order of members and then of delay."""
-
-    members: Int32s  # [size, rows]: positions among the trips, ascending down a column
-    route: UInt32s
-    min_delay_s: Int32s
-    start_gap_s: Int32s
-    saved_s: Int32s
+"""A day's estimate starts from so many runs of so many consecutive trips, evenly spread."""
 
 
 def find_groups(
     trips: pa.Table, anchors: int, streets: TimedStreets, rules: Rules, reaches: Sequence[Reach], size: int
 ) -> Iterator[Found]:
-    """The linked groups of `size` trips whose first is among the first `anchors`, which are of one slice."""
-    if not anchors:
+    """The linked groups of exactly `size` trips whose first is one of the first `anchors`, in batches.
+
+    `trips` are in order of id, and go on for `horizon_s` after the anchors, which are all of one slice.
+    `reaches` stand in for the Δ and δ of `rules`.
+    """
+    if anchors and reaches:
+        time_slice = int(streets.slices_of(trips.slice(0, 1))[0])
+        times, whole = streets.in_slice(time_slice), streets.whole_tables(time_slice, anchors)
+        every = trips_of(trips, streets.graph)
+        yield from rows_of(Search(every, np.arange(anchors), times, rules, reaches, size, whole))
+
+
+def rows_of(search: Search) -> Iterator[Found]:
+    if search.size > 2:
+        yield from groups_of(search)
         return
-    time_slice = int(streets.slices_of(trips.slice(0, 1))[0])
-    search = trips_of(trips, streets.graph), np.arange(anchors), streets.in_slice(time_slice), reaches
-    if size == 2:
-        whole = streets.whole_tables(time_slice, anchors)
-        for a, b, route, *figures in find_pairs(*search, rules.arrival == "recorded", whole):
-            yield Found(np.stack([a, b]), encode(PAIR_ROUTES)[route], *figures)
-        return
-    if size > 3:
-        raise NotImplementedError
-    found = find_triples(*search, rules.arrival == "recorded", limit(rules.seats))
-    order = np.lexsort([found.c, found.b, found.a])
-    members = np.stack([found.a[order], found.b[order], found.c[order]])
-    route = encode(ROUTES)[found.route[order]]
-    yield Found(members, route, found.min_delay_s[order], found.start_gap_s[order], found.saved_s[order])
+    for a, b, route, *figures in pairs_of(search):
+        yield Found(np.stack([a, b]), encode(PAIR_ROUTES).take(route), *figures)
 
 
 def horizon_s(rules: Rules, reaches: Sequence[Reach], size: int, longest_s: int) -> int:
-    """How long after a group's first trip another can start, if that trip is due within `longest_s`."""
+    """How long after a group's first trip another can start, if that trip is due within `longest_s`.
+
+    Each further member boards before one of the others alights.
+    """
     hops = longest_s + (size - 2) * MAX_SOLO_S
     each = rules.max_early_s + rules.stop_time_s
     return max(min(reach.max_gap_s, hops + (size - 1) * (reach.max_delay_s + each)) for reach in reaches)
@@ -71,16 +68,47 @@ def estimate_groups(
     trips: pa.Table, streets: TimedStreets, rules: Rules, reaches: Sequence[Reach], size: int, horizon_s: int
 ) -> float:
     """About how many rows `find_groups` would give for a day's trips."""
-    every, slices = trips_of(trips, streets.graph), streets.slices_of(trips)
-    recorded, total = rules.arrival == "recorded", 0.0
+    every, slices, total = trips_of(trips, streets.graph), streets.slices_of(trips), 0.0
     for stratum in np.array_split(np.arange(len(every)), min(_SPOTS, len(every))) if len(every) else ():
         count = min(_ANCHORS, len(stratum))
         first = stratum[(len(stratum) - count) // 2]
         end = np.searchsorted(every.start, every.start[first + count - 1] + horizon_s, side="right")
-        search = every[first:end], np.arange(count), streets.in_slice(slices[first]), reaches, recorded
-        if size == 2:
-            found = sum(len(pairs.a) for pairs in find_pairs(*search))
-        else:
-            found = estimate_triples(*search, limit(rules.seats), samples=4 * _ANCHORS)
-        total += found * len(stratum) / count
+        times = streets.in_slice(slices[first])
+        rows = estimate_rows(every[first:end], np.arange(count), times, rules, reaches, size, 16 * _ANCHORS)
+        total += rows * len(stratum) / count
     return total
+
+
+def estimate_rows(
+    trips: Trips,
+    anchors: Ints,
+    times: "TravelTimes",
+    rules: Rules,
+    reaches: Sequence[Reach],
+    size: int,
+    enough: int,
+) -> float:
+    """About how many rows a search would give, from a sample of trips that grows to `enough` rows.
+
+    Whether a group is linked depends on its members alone, so each row that a sample finds stands for one
+    over the chance that all its members were drawn. The draws are seeded.
+    """
+    random, draw = np.random.default_rng(len(trips)), np.empty(len(trips))
+    is_anchor = np.isin(np.arange(len(trips)), anchors)
+    for kind in is_anchor, ~is_anchor:  # Evenly spaced draws, so that a sample has the size expected of it.
+        draw[kind] = (random.permutation(int(kind.sum())) + random.random()) / max(kind.sum(), 1)
+    share, firsts_share = (
+        min(_ANCHORS / len(trips), 1.0) if size > 2 else 1.0,
+        min(_ANCHORS / len(anchors), 1.0),
+    )
+    while True:
+        chance = np.where(is_anchor, max(share, firsts_share), share)
+        drawn = np.flatnonzero(draw < chance)
+        rows, total = 0, 0.0
+        if len(firsts := np.flatnonzero(is_anchor[drawn])):
+            for found in rows_of(Search(trips[drawn], firsts, times, rules, reaches, size)):
+                rows += len(found.route)
+                total += (1 / chance[drawn][found.members].prod(axis=0)).sum()
+        if rows >= enough or share == 1:
+            return total
+        share = min(share * 8 ** (1 / (size - 1)), 1.0)

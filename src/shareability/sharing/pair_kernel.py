@@ -1,4 +1,4 @@
-"""The compiled pair test: two branch-free filters, then the unbeaten routes of the few pairs left.
+"""The compiled search for pairs: two branch-free bounds, then the sharing rule for the few pairs left.
 
 An anchor needs only the times from and to its two ends, four table rows that stay in the cache. Lookups
 and arithmetic are in separate loops, so that the arithmetic is vectorised. Indexes are unsigned, so that
@@ -9,184 +9,210 @@ from typing import Any
 
 from numpy import int32, uint16, uint32, uint64
 
-from shareability.plumbing.jit import helper, kernel
-from shareability.sharing.routes import Four, pair_delays, pair_savings
-from shareability.vocabulary.arrays import Array
+from shareability.plumbing.jit import helper, lean_kernel
+from shareability.sharing.bounds import first_after, last_dropoff, shortcut_s
+from shareability.sharing.pair_routes import Stops, pair_figures, pair_stops
+from shareability.vocabulary.arrays import Int32s, Int64s, Struct, Structs, UInt16s, UInt32s
 
 ROW_WIDTH = 6
 SCRATCH_ROWS = 12
-ROUNDING_S = 1
-"""How far two rounded travel times can fall short of the direct one."""
 
-_NO_GAP = 0xFFFF
+Word = Any  # A NumPy integer of a chosen width, which the type checker will not mix with others.
+
+_MOST_SAVED = 1 << 21
+_NEVER = 1 << 62
 
 
-@kernel
+@lean_kernel
 def scan_anchors(
     done: int,
-    anchors: Array,
-    row_of: Array,
-    column_of: Array,
-    start: Array,
-    due: Array,
-    solo: Array,
-    outward: Array,
-    inward: Array,
-    limits: Array,
-    scratch: Array,
-    out: Array,
+    anchors: Int32s,
+    row_of: UInt32s,
+    column_of: UInt32s,
+    outward: UInt16s,
+    inward: UInt16s,
+    riders: Structs,
+    clock: Int32s,
+    reaches: Int64s,
+    seats: int,
+    scratch: Int32s,
+    out: Int32s,
 ) -> tuple[int, int]:
     """Write the links of `anchors[done:]` to `out` until it may fill. Returns anchors done and rows.
 
-    `limits` holds (Δ, δ) by rising δ and falling Δ, so each governs one run of candidates.
+    The rows of `clock` are the riders' starts, direct times and arrivals. `reaches` holds (Δ, δ) by rising
+    δ and falling Δ, so each governs one run of candidates.
     """
     count = 0
-    origin, destination = column_of[0], column_of[1]
-    gaps_at, kept, passed = scratch[0], scratch[1], scratch[2]
+    origin, destination, start, direct, due = column_of[0], column_of[1], clock[0], clock[1], clock[2]
+    starts_at, kept, passed = scratch[0], scratch[1], scratch[2]
     ab, b_a2, ba, a_b2, a2_b2, b2_a2 = scratch[3], scratch[4], scratch[5], scratch[6], scratch[7], scratch[8]
-    gap, solo_b, due_b = scratch[9], scratch[10], scratch[11]
+    gap, direct_b, due_b = scratch[9], scratch[10], scratch[11]
     while done < len(anchors) and count + 4 * len(start) <= out.shape[1]:
         a = anchors[done]
+        rider, start_a, first = riders[a], start[a], a + 1
         from_a, to_a = outward[row_of[0, done]], inward[row_of[0, done]]
         from_a2, to_a2 = outward[row_of[1, done]], inward[row_of[1, done]]
-        start_a, solo_a, due_a = start[a], solo[a], due[a] - start[a]
-        first = a + 1
-        for limit in range(len(limits)):
-            delay, max_gap = limits[limit, 0], limits[limit, 1]
-            end = _first_after(start, first, start_a + min(max(due_a, 0) + delay, max_gap))
-            _boarding_gaps(from_a, to_a, to_a2, solo_a, due_a, delay, gaps_at)
-            survivors = uint32(_boarding_in_time(gaps_at, origin, start, first, end, start_a, kept))
+        for reach in range(len(reaches)):
+            delay, max_gap = reaches[reach, 0], reaches[reach, 1]
+            last_gap = last_dropoff(rider, delay) - rider["start"] + rider["max_early_s"]
+            end = first_after(start, first, len(start), start_a + min(last_gap, max_gap))
+            _boarding_starts(rider, start_a, from_a, to_a, to_a2, last_gap, delay, starts_at)
+            survivors = uint32(_boarding_in_time(starts_at, origin, start, first, end, kept))
 
-            i: Any
+            i: Word
             for i in range(survivors):
                 b = uint32(kept[i])
                 o, d = origin[b], destination[b]
                 ab[i], ba[i], b_a2[i] = from_a[o], to_a[o], to_a2[o]
                 a_b2[i], a2_b2[i], b2_a2[i] = from_a[d], from_a2[d], to_a2[d]
-                gap[i], solo_b[i], due_b[i] = start[b] - start_a, solo[b], due[b] - start_a
-            _mark_linked(
-                ab, ba, b_a2, a_b2, a2_b2, b2_a2, gap, solo_b, due_b, solo_a, due_a, delay, survivors, passed
+                gap[i], direct_b[i], due_b[i] = start[b] - start_a, direct[b], due[b] - start_a
+            _mark_promising(
+                rider, ab, ba, b_a2, a_b2, a2_b2, b2_a2, gap, direct_b, due_b, delay, survivors, passed
             )
 
-            for index in range(_compact(passed, survivors)):
-                i = uint32(passed[index])
+            promising = _compact(passed, survivors)
+            for index in range(promising):  # On its own, this loop also fetches many riders at once.
+                load = rider["passengers"] + riders[uint32(kept[uint32(passed[index] >> 4)])]["passengers"]
+                passed[index] &= -1 if load <= seats else ~15
+            for index in range(promising):
+                i, routes = uint32(passed[index] >> 4), passed[index] & 15
+                other = riders[uint32(kept[i])]
                 legs = ab[i], ba[i], b_a2[i], a_b2[i], a2_b2[i], b2_a2[i]
-                delays = pair_delays(gap[i], solo_a, solo_b[i], due_a, due_b[i], legs)
-                savings = pair_savings(solo_a, solo_b[i], legs)
-                route = _next_unbeaten(delays, savings, delay, 0)
-                while route >= 0:
+                stops = pair_stops(legs, rider["direct_s"], other["direct_s"], rider["stop_time_s"])
+                one, two = _ranks(rider, other, stops[0], stops[1], routes & 3)
+                three, four = _ranks(rider, other, stops[2], stops[3], routes >> 2)
+                ranks = one, two + 1, three + 2, four + 3
+                best = min(ranks)
+                while best >> 24 <= delay:
                     row = uint32(count)
-                    out[0, row], out[1, row], out[2, row] = a, kept[i], route
-                    out[3, row], out[4, row], out[5, row] = delays[route], gap[i], savings[route]
+                    out[0, row], out[1, row], out[2, row] = a, kept[i], best & 3
+                    out[3, row], out[4, row], out[5, row] = (
+                        best >> 24,
+                        gap[i],
+                        _MOST_SAVED - (_loss(best) >> 2),
+                    )
                     count += 1
-                    route = _next_unbeaten(delays, savings, delay, savings[route])
+                    best = _next_unbeaten(ranks, best)
             first = end
         done += 1
     return done, count
 
 
 @helper
-def _first_after(start: Array, low: int, time: int) -> int:
-    high = len(start)
-    while low < high:
-        middle = (low + high) >> 1
-        if start[uint32(middle)] <= time:
-            low = middle + 1
-        else:
-            high = middle
-    return low
-
-
-@helper
-def _boarding_gaps(
-    from_a: Array, to_a: Array, to_a2: Array, solo_a: int, due_a: int, delay: int, gaps_at: Array
+def _boarding_starts(
+    a: Struct,
+    start_a: int,
+    from_a: UInt16s,
+    to_a: UInt16s,
+    to_a2: UInt16s,
+    last_gap: int,
+    delay: int,
+    starts_at: Int32s,
 ) -> None:
-    """For each intersection B, an interval that holds every start gap at which a partner can board there.
+    """The bound on boarding: for each intersection B, the starts with which a partner may board there.
 
-    If a boards first, both waits are within Δ, a must still arrive in time from B, and nothing is saved
-    unless B is as near as a's destination. If the partner boards first, a's wait is within Δ. The
-    interval's start is in the low 16 bits, and its length in the high.
+    If a boards first, both pickups are within Δ of their starts, a must still arrive in time from B, and
+    nothing is saved unless B is as near as a's destination. If the partner boards first, a's wait is within
+    Δ. The interval's first second is in the low 16 bits, which may wrap, and its length in the high.
     """
-    deadline = int32(due_a + delay + ROUNDING_S)
+    stop, direct, leeway = int32(a.stop_time_s), int32(a.direct_s), int32(delay + a.max_early_s)
+    deadline, never = int32(last_gap - stop + shortcut_s(1)), int32((start_a - 1) & 0xFFFF)
     for node in range(uint32(len(from_a))):
-        ab, latest = int32(from_a[node]), int32(deadline - to_a2[node])
-        a_first = (ab <= latest) & (ab <= int32(solo_a))
-        last_if_a = min(int32(ab + delay), latest) if a_first else int32(-1)
-        last_if_b = int32(delay - to_a[node])
-        low = max(int32(ab - delay), int32(0)) if last_if_b < 0 else int32(0)
+        ab, latest = int32(from_a[node] + stop), int32(deadline - to_a2[node])
+        a_first = (ab <= latest) & (int32(from_a[node]) <= direct)
+        last_if_a = min(int32(ab + leeway), latest) if a_first else int32(-1)
+        last_if_b = int32(leeway - stop - to_a[node])
+        low = max(int32(ab - leeway), int32(0)) if last_if_b < 0 else int32(0)
         length = int32(max(last_if_a, last_if_b) - low)
-        gaps_at[node] = int32(low | (length << 16)) if length >= 0 else int32(_NO_GAP)
+        starts_at[node] = int32((start_a + low) & 0xFFFF | length << 16) if length >= 0 else never
 
 
 @helper
 def _boarding_in_time(
-    gaps_at: Array, origin: Array, start: Array, first: int, end: int, start_a: int, kept: Array
+    starts_at: Int32s, origin: UInt32s, start: Int32s, first: int, end: int, kept: Int32s
 ) -> int32:
     count = uint64(0)
     for b in range(uint64(first), uint64(end)):
-        gaps = uint32(gaps_at[origin[b]])
+        starts = uint32(starts_at[origin[b]])
         kept[count] = b
-        count += uint64(uint16(start[b] - start_a - gaps) <= uint16(gaps >> 16))
+        count += uint64(uint16(start[b] - starts) <= uint16(starts >> 16))
     return int32(count)
 
 
 @helper
-def _mark_linked(
-    ab: Array,
-    ba: Array,
-    b_a2: Array,
-    a_b2: Array,
-    a2_b2: Array,
-    b2_a2: Array,
-    gap: Array,
-    solo_b: Array,
-    due_b: Array,
-    solo_a: int,
-    due_a: int,
+def _mark_promising(
+    a: Struct,
+    ab: Int32s,
+    ba: Int32s,
+    b_a2: Int32s,
+    a_b2: Int32s,
+    a2_b2: Int32s,
+    b2_a2: Int32s,
+    gap: Int32s,
+    direct_b: Int32s,
+    due_b: Int32s,
     delay: int,
-    count: Any,
-    passed: Array,
+    count: Word,
+    passed: Int32s,
 ) -> None:
+    """The bound of Δ alone: a bit for each route that saves time, and is feasible but for other limits."""
+    direct_a, due_a, stop, leeway = a.direct_s, a.due_s, a.stop_time_s, int32(delay + a.max_early_s)
     for i in range(count):
-        legs = ab[i], ba[i], b_a2[i], a_b2[i], a2_b2[i], b2_a2[i]
-        delays = pair_delays(gap[i], solo_a, solo_b[i], due_a, due_b[i], legs)
-        passed[i] = _any_feasible(delays, pair_savings(solo_a, solo_b[i], legs), delay)
+        stops = pair_stops((ab[i], ba[i], b_a2[i], a_b2[i], a2_b2[i], b2_a2[i]), direct_a, direct_b[i], stop)
+        terms = due_a, gap[i], due_b[i], leeway, int32(direct_a + direct_b[i] + 3 * stop)
+        a_first = _promising(stops[0], terms) | _promising(stops[1], terms) << 1
+        passed[i] = a_first | _promising(stops[2], terms) << 2 | _promising(stops[3], terms) << 3
 
 
 @helper
-def _compact(passed: Array, end: Any) -> uint64:
-    """Overwrite the start of `passed` with the positions at which it is 1."""
+def _promising(stops: Stops, terms: tuple[Word, Word, Word, Word, Word]) -> bool:
+    """In 32 bits, so that twice as many fit a vector. Times count from a's start."""
+    due_a, gap, due_b, leeway, alone = terms
+    for_a, for_b = int32(-stops[0]), int32(gap - stops[2])
+    punctual = min(for_a, for_b, int32(due_a - stops[1]), int32(due_b - stops[3]))
+    saves = max(int32(stops[1]), int32(stops[3])) < alone
+    return bool(saves & (max(for_a, for_b) <= int32(punctual + leeway)))
+
+
+@helper
+def _compact(passed: Int32s, end: Word) -> uint64:
+    """Move the marks that are not 0 to the start of `passed`, each with its position above its four bits."""
     count = uint64(0)
     for i in range(uint64(end)):
-        flag = uint64(passed[i])
-        passed[count] = i
-        count += flag
+        routes = uint64(passed[i])
+        passed[count] = i << uint64(4) | routes
+        count += uint64(routes != 0)
     return count
 
 
 @helper
-def _any_feasible(delays: Four, savings: Four, delay: int) -> bool:
-    return (
-        (delays[0] <= delay) & (savings[0] > 0)
-        | (delays[1] <= delay) & (savings[1] > 0)
-        | (delays[2] <= delay) & (savings[2] > 0)
-        | (delays[3] <= delay) & (savings[3] > 0)
-    )
+def _ranks(a: Struct, b: Struct, one: Stops, two: Stops, promising: int) -> tuple[int, int]:
+    """Of two routes with the same first pickup."""
+    if promising == 3:
+        return _rank(a, b, one), _rank(a, b, two)
+    if promising == 0:
+        return _NEVER, _NEVER
+    rank = _rank(a, b, one if promising == 1 else two)
+    return (rank, _NEVER) if promising == 1 else (_NEVER, rank)
 
 
 @helper
-def _next_unbeaten(delays: Four, savings: Four, delay: int, to_beat: int) -> int:
-    """The feasible route of least delay, then most saving, that saves more than `to_beat`; or -1."""
-    never = (delay + 1) << 24
-    best = min(
-        _rank(delays[0], savings[0], 0) if savings[0] > to_beat else never,
-        _rank(delays[1], savings[1], 1) if savings[1] > to_beat else never,
-        _rank(delays[2], savings[2], 2) if savings[2] > to_beat else never,
-        _rank(delays[3], savings[3], 3) if savings[3] > to_beat else never,
-    )
-    return best & 3 if best < never else -1
+def _rank(a: Struct, b: Struct, stops: Stops) -> int:
+    """A number that orders routes by least delay, then by most saving. Two bits are left for the route."""
+    delay_s, saved_s = pair_figures(a, b, stops)
+    return (delay_s << 24) + ((_MOST_SAVED - saved_s) << 2)
 
 
 @helper
-def _rank(delay: int, saving: int, route: int) -> int:
-    return (delay << 24) + (((1 << 21) - saving) << 2) + route
+def _loss(rank: int) -> int:
+    return rank & 0xFFFFFC
+
+
+@helper
+def _next_unbeaten(ranks: tuple[int, int, int, int], last: int) -> int:
+    """The first rank of those that save more than `last`."""
+    best = _NEVER
+    for rank in ranks:
+        best = min(best, rank if _loss(rank) < _loss(last) else _NEVER)
+    return best

@@ -12,6 +12,7 @@ from shareability.vocabulary.trips import MAX_SOLO_S, Trips
 
 OWN_COLUMNS = ["max_wait_s", "max_delay_s", "value_of_time", "discomfort"]
 """A rider's own limits. These columns may be absent, or null."""
+OPTIONAL_COLUMNS = ["fare", "solo_m", *OWN_COLUMNS]
 
 _LEAST = {"value_of_time": 1e-6, "discomfort": 0.01}
 _HALF = 0.5 + 1e-9  # A half rounds up, also where binary fractions leave it a hair short.
@@ -21,7 +22,7 @@ def trips_of(rows: pa.Table, graph: StreetGraph) -> Trips:
     """Rows of `trips`, in order of id, as the kernels take them."""
     ends = graph.positions(rows["origin"]), graph.positions(rows["destination"])
     times = seconds_of(rows["pickup_time"]), seconds_of(rows["dropoff_time"])
-    given = [name for name in ("fare", "solo_m", *OWN_COLUMNS) if name in rows.column_names]
+    given = [name for name in OPTIONAL_COLUMNS if name in rows.column_names]
     optional = {name: np.asarray(rows[name].cast(pa.float64())) for name in given}
     return Trips(*times, *ends, np.array(rows["passengers"], np.int32), **optional)
 

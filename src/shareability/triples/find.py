@@ -1,16 +1,18 @@
 """Every linked triple of a time bucket, or a quick estimate of their number."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from shareability.plumbing.jit import as_array
-from shareability.triples.join import ROW, SEED
-from shareability.triples.search import Search
-from shareability.vocabulary.arrays import Array
-from shareability.vocabulary.rules import UNLIMITED, Reach
+from shareability.sharing.groups import groups_of
+from shareability.sharing.links import estimate_rows
+from shareability.sharing.routes import encode
+from shareability.sharing.search import Search
+from shareability.triples.routes import ROUTES
+from shareability.vocabulary.arrays import Int32s, Ints
+from shareability.vocabulary.rules import UNLIMITED, Reach, Rules
 from shareability.vocabulary.trips import Trips
 
 if TYPE_CHECKING:
@@ -24,13 +26,13 @@ class Triples:
     Rows ascend by `a`. Those of one triple are adjacent, with rising delay and rising saving.
     """
 
-    a: Array  # positions among the trips, a < b < c
-    b: Array
-    c: Array
-    route: Array  # index into ROUTES
-    min_delay_s: Array
-    start_gap_s: Array  # the start of c less that of a
-    saved_s: Array
+    a: Int32s  # positions among the trips, a < b < c
+    b: Int32s
+    c: Int32s
+    route: Int32s  # index into ROUTES
+    min_delay_s: Int32s
+    start_gap_s: Int32s  # the start of c less that of a
+    saved_s: Int32s
 
     def __len__(self) -> int:
         return len(self.a)
@@ -38,7 +40,7 @@ class Triples:
 
 def find_triples(
     trips: Trips,
-    anchors: Array,
+    anchors: Ints,
     times: "TravelTimes",
     reaches: Sequence[Reach],
     recorded_arrival: bool,
@@ -51,17 +53,19 @@ def find_triples(
     to the largest gap or, if that is unlimited, to the delayed arrival of any trip that starts
     before an anchor's delayed arrival.
     """
-    pieces = [np.empty(0, dtype=ROW)]
+    pieces = [np.empty((7, 0), np.int32)]
     if len(anchors) and reaches:
-        search = Search(trips, times, reaches, recorded_arrival, seats)
-        for seeds in search.seeds(as_array(anchors, np.int32)):
-            pieces.extend(search.rows(seeds))
-    return Triples(*(np.concatenate([rows[column.name] for rows in pieces]) for column in fields(Triples)))
+        search = Search(trips, anchors, times, _rules(recorded_arrival, seats), reaches, 3)
+        for members, route, *figures in groups_of(search):
+            pieces.append(
+                np.vstack([members, np.searchsorted(encode(ROUTES), route), *figures], dtype=np.int32)
+            )
+    return Triples(*np.hstack(pieces))
 
 
 def estimate_triples(
     trips: Trips,
-    anchors: Array,
+    anchors: Ints,
     times: "TravelTimes",
     reaches: Sequence[Reach],
     recorded_arrival: bool,
@@ -70,21 +74,15 @@ def estimate_triples(
 ) -> int:
     """About how many rows `find_triples` would return, at a cost that does not grow with the answer.
 
-    It follows at most `samples` anchors, and at most `samples` of the pairs that they begin. The
-    sample is random, so the estimate is unbiased, and seeded, so it is the same on every call.
+    It searches a growing sample of the trips, until that holds 16 times `samples` rows or all the trips.
+    The sample is seeded, so the estimate is the same on every call.
     """
     if not len(anchors) or not reaches:
         return 0
-    random = np.random.default_rng(len(anchors))
-    search = Search(trips, times, reaches, recorded_arrival, seats)
-    some_anchors, anchor_scale = _sample(as_array(anchors, np.int32), samples, random)
-    seeds = np.concatenate(list(search.seeds(some_anchors)), dtype=SEED)
-    some_seeds, seed_scale = _sample(seeds, samples, random)
-    return round(sum(map(len, search.rows(some_seeds))) * anchor_scale * seed_scale)
+    return round(
+        estimate_rows(trips, anchors, times, _rules(recorded_arrival, seats), reaches, 3, 16 * samples)
+    )
 
 
-def _sample(items: Array, size: int, random: np.random.Generator) -> tuple[Array, float]:
-    """At most `size` of the items, in order, and how many items each stands for."""
-    if len(items) <= size:
-        return items, 1.0
-    return items[np.sort(random.choice(len(items), size, replace=False))], len(items) / size
+def _rules(recorded_arrival: bool, seats: int) -> Rules:
+    return Rules(arrival="recorded" if recorded_arrival else "modelled", seats=seats)

@@ -4,15 +4,12 @@ An open request holds a slot. `queue` lists the slots in use, oldest first, and 
 is two arcs, 2k and 2k + 1, each in the doubly linked list of the request that it leaves.
 """
 
-from typing import Any
-
 import numpy as np
 
 from shareability.plumbing.jit import helper, lean_kernel
-from shareability.sharing.pool import REQUEST
-from shareability.vocabulary.arrays import Array
+from shareability.sharing.rule import RIDER
+from shareability.vocabulary.arrays import Int64s, Struct, Structs, UInt32s
 
-Record = Any  # one element of a structured array
 Slot = int | np.int64
 
 NONE = -1
@@ -41,11 +38,11 @@ COUNTS = np.dtype(
 )
 
 
-class Network:
+class Waiting:
     """Owns the arrays, and makes room in them."""
 
     def __init__(self) -> None:
-        self.requests, self.nodes, self.arcs = np.zeros(0, REQUEST), np.zeros(0, NODE), np.zeros(0, ARC)
+        self.requests, self.nodes, self.arcs = np.zeros(0, RIDER), np.zeros(0, NODE), np.zeros(0, ARC)
         self.queue = np.zeros(0, np.uint32)
         self.counts = np.zeros(1, COUNTS)[0]
         self.counts["free_arc"] = NONE
@@ -63,12 +60,12 @@ class Network:
             self.arcs = _grown(self.arcs, 2 * needed)
 
 
-def _grown(values: Array, size: int) -> Array:
+def _grown(values: Structs, size: int) -> Structs:
     return np.concatenate([values, np.zeros(size - len(values), values.dtype)])
 
 
 @lean_kernel
-def find(nodes: Array, queue: Array, counts: Record, request_id: int) -> int:
+def find(nodes: Structs, queue: UInt32s, counts: Struct, request_id: int) -> int:
     """The slot of an open request, or NONE."""
     for place in range(counts.open):
         if nodes[queue[place]].id == request_id:
@@ -77,23 +74,22 @@ def find(nodes: Array, queue: Array, counts: Record, request_id: int) -> int:
 
 
 @lean_kernel
-def admit(requests: Array, nodes: Array, queue: Array, counts: Record, start: int, columns: Array) -> None:
-    """Queue a request for each column of (id, origin, destination, passengers, slice, due_s)."""
-    for index in range(columns.shape[1]):
-        request, node = requests[queue[counts.open]], nodes[queue[counts.open]]
+def admit(
+    requests: Structs, nodes: Structs, queue: UInt32s, counts: Struct, ids: Int64s, riders: Structs
+) -> None:
+    """Queue a request for each rider."""
+    for index in range(len(ids)):
+        requests[queue[counts.open]], node = riders[index], nodes[queue[counts.open]]
         counts.open += 1
-        node.id, node.start, node.first_arc, node.favourite = columns[0, index], start, NONE, NONE
+        node.id, node.start, node.first_arc, node.favourite = ids[index], riders[index].start, NONE, NONE
         node.price = node.fallback = node.priced = 0
         node.history_s = 1
         for rank in range(PROSPECTS):
             node.prospects[rank] = 0
-        request.start, request.origin, request.destination = start, columns[1, index], columns[2, index]
-        request.passengers, request.time_slice = columns[3, index], columns[4, index]
-        request.due_s = columns[5, index]
 
 
 @lean_kernel
-def connect(nodes: Array, arcs: Array, counts: Record, links: Array, by_saving: bool) -> None:
+def connect(nodes: Structs, arcs: Structs, counts: Struct, links: Structs, by_saving: bool) -> None:
     """Add links, each weighing its saving or else 1."""
     for link in links:
         first = counts.free_arc
@@ -113,14 +109,14 @@ def connect(nodes: Array, arcs: Array, counts: Record, links: Array, by_saving: 
 
 
 @lean_kernel
-def remove(nodes: Array, arcs: Array, queue: Array, counts: Record, slot: Slot) -> None:
+def remove(nodes: Structs, arcs: Structs, queue: UInt32s, counts: Struct, slot: Slot) -> None:
     """Close a request."""
     hide(nodes, arcs, slot)
     release(nodes, arcs, queue, counts, slot)
 
 
 @helper
-def hide(nodes: Array, arcs: Array, slot: Slot) -> None:
+def hide(nodes: Structs, arcs: Structs, slot: Slot) -> None:
     """Take a request out of its partners' lists. Its own list stays, until `release`."""
     at = nodes[slot].first_arc
     while at != NONE:
@@ -135,7 +131,7 @@ def hide(nodes: Array, arcs: Array, slot: Slot) -> None:
 
 
 @helper
-def release(nodes: Array, arcs: Array, queue: Array, counts: Record, slot: Slot) -> None:
+def release(nodes: Structs, arcs: Structs, queue: UInt32s, counts: Struct, slot: Slot) -> None:
     """Free a hidden request's links and its slot."""
     at = nodes[slot].first_arc
     while at != NONE:
