@@ -5,11 +5,14 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import operations
+from support import model, operations
+from support.riders import GRAPH, random_case
 
 from shareability.live import ALONE, Dispatcher, dispatcher, legs, replay
 from shareability.matching import max_weight_matching
+from shareability.sharing.riders import OPTIONAL_COLUMNS, trips_of
 from shareability.vocabulary.errors import InputError
+from shareability.vocabulary.rules import Rules
 from shareability.vocabulary.scenarios import Scenario
 from shareability.vocabulary.trips import Trips
 
@@ -86,6 +89,57 @@ def test_two_lone_requests_ride_together_exactly_when_linked(scenario):
     for pair in np.transpose(np.triu_indices(len(trips), 1)):
         _, _, route, saved_s = replay(trips[pair], slices[pair], TOWN.graph, TOWN.times, scenario)
         assert (*route, *saved_s) == links.get(tuple(pair), ())[:2]
+
+
+def test_two_lone_requests_keep_every_limit_of_their_riders():
+    linked = 0
+    for seed in range(16):
+        case = random_case(seed, 5, crowded=True)
+        rules = replace(case.rules, max_delay_s=7, request_window_s=5)
+        trips = trips_of(case.rows, GRAPH)
+        for pair in np.transpose(np.triu_indices(len(trips), 1)):
+            desk = Dispatcher(GRAPH, case.streets.times, rules=rules)
+            for i in pair:
+                trip = trips[i : i + 1]
+                arrival = trip.dropoff if rules.arrival == "recorded" else None
+                own = {name: getattr(trip, name) for name in OPTIONAL_COLUMNS}
+                desk.add(
+                    trips.start[i] - 5, i, trip.origin, trip.destination, 0, trip.passengers, arrival, **own
+                )
+            rides = desk.advance(trips.start[-1])
+            # Without early pickups no ride begins before its answer. With them, fewer links may be left.
+            most, least = (
+                max((route[2] for route in model.feasible_routes(trips, case.tt, each, pair, 7)), default=0)
+                for each in (rules, replace(rules, max_early_s=0))
+            )
+            assert least <= rides.saved_s[0] <= most
+            assert rides.start_time[0] >= rides.answered_at[0]
+            scenario = Scenario(**vars(rules))
+            replayed = replay(trips[pair], np.zeros(2, int), GRAPH, case.streets.times, scenario)
+            assert replayed[3].sum() == rides.saved_s[0]
+            linked += least > 0
+    assert linked > 20
+
+
+@pytest.mark.parametrize(
+    ("rules", "given", "message"),
+    [
+        (Rules(discount=0.3, value_of_time=20), {}, "needs each trip's fare"),
+        (Rules(discount=0.3, value_of_time=20, fare_per_km=1), {"fare": 9}, "length"),
+        (Rules(arrival="recorded"), {}, "its arrival"),
+        (Rules(), {"max_wait_s": -5}, "max_wait_s is -5"),
+        (Rules(), {"max_wait_s": [1, 2]}, "max_wait_s must be"),
+        (Rules(), {"fare": "cheap"}, "fare must be"),
+    ],
+)
+def test_a_request_must_give_what_its_rules_need(rules, given, message):
+    with pytest.raises(InputError, match=message):
+        Dispatcher(TOWN.graph, TOWN.times, rules=rules).add(0, 1, 0, 35, 8, **given)
+
+
+def test_a_limit_may_not_be_given_twice():
+    with pytest.raises(InputError, match="not beside them"):
+        Dispatcher(TOWN.graph, TOWN.times, seats=3, rules=Rules())
 
 
 @pytest.mark.parametrize(("gap_s", "pairs"), [(60, 1), (61, 0)])

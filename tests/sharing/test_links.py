@@ -44,11 +44,11 @@ def test_groups_equal_brute_force_over_all_routes(size, count, seeds):
     assert total > 10
 
 
-@pytest.mark.parametrize("seed", [0, 1])
-def test_groups_of_six_equal_brute_force(seed):
-    case = random_case(seed, 6, crowded=True)
-    rows = found(case, 6)
-    assert rows == expected(case, 6)
+def test_groups_of_six_equal_brute_force():
+    limits = {"rules": Rules(max_early_s=1, max_detour_pct=150, seats=8), "reaches": [Reach(5)]}
+    cases = (replace(random_case(seed, 6), **limits) for seed in range(100))
+    case = next(case for case in cases if found(case, 6))
+    assert found(case, 6) == expected(case, 6)
 
 
 @pytest.mark.parametrize("size", [2, 3, 4])
