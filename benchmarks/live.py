@@ -32,7 +32,7 @@ def _replays(day: Day) -> Iterator[Row]:
         seconds, pairs = cpu_time(lambda p=period: live.replay(p.trips, p.slices, p.graph, p.times, LIVE))
         saved_s = int(pairs[3].sum())
         share = saved_s / matching.max_weight_matching(*period.network(ONLINE)).value
-        note = f"{saved_s:,} s; the evening's target is 91%, its goal 95%"
+        note = f"{saved_s:,} s"
         yield Row(f"Live saving as a share of online's, {name}", 100 * share, unit="%", note=note)
     yield Row("Replay the day live", seconds, "real time", 86_400, at_least=1_000)
 

@@ -1,15 +1,12 @@
 """The riders' rules on the reference day's hour from 19:00, against values from an independent search."""
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 import pytest
+from support.operations import evening_rows
 
 from shareability.matching import max_weight_matching
-from shareability.records import ReadOptions, read_trips
 from shareability.routing.timed_streets import TimedStreets
 from shareability.sharing.links import find_groups
-from shareability.streets import read_street_times, read_streets
 from shareability.vocabulary.rules import Rules
 
 STRICT = {"stop_time_s": 30, "max_wait_s": 240, "max_detour_pct": 40}
@@ -17,16 +14,11 @@ STRICT = {"stop_time_s": 30, "max_wait_s": 240, "max_detour_pct": 40}
 
 @pytest.fixture(scope="module")
 def evening(data):
-    graph, _ = read_streets(str(data / "manhattan"))
-    times = read_street_times(str(data / "manhattan" / "weekday_times.csv.gz"), graph)
-    rows = read_trips(
-        [str(data / "nyc" / "yellow_2015-12-01.csv.gz")], graph, ReadOptions(keep_reversals=True)
-    )
-    rows = rows.filter(pc.field("reason").is_null() & (pc.field("hour") == 19)).sort_by("trip_id")
+    graph, times, rows = evening_rows(data)
     return rows, TimedStreets(graph, times)
 
 
-def linked(rows: pa.Table, streets, rules, size):
+def linked(rows, streets, rules, size):
     """The members and the largest saving of each linked group."""
     batches = find_groups(rows, len(rows), streets, rules, [rules.reach], size)
     *members, saved_s = np.hstack([np.vstack([found.members, found.saved_s]) for found in batches])

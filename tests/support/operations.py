@@ -114,14 +114,20 @@ def outcome_of(town, trips, rides):
 
 
 @cache
-def evening(data):
-    """The graph, street times, trips and slices of the reference day's hour from 19:00."""
+def evening_rows(data):
+    """The graph, street times and rows of trips of the reference day's hour from 19:00."""
     graph, _ = read_streets(str(data / "manhattan"))
     times = read_street_times(str(data / "manhattan" / "weekday_times.csv.gz"), graph)
     rows = read_trips(
         [str(data / "nyc" / "yellow_2015-12-01.csv.gz")], graph, ReadOptions(keep_reversals=True)
     )
     rows = rows.filter(pc.field("reason").is_null() & (pc.field("hour") == 19)).sort_by("trip_id")
+    return graph, times, rows
+
+
+def evening(data):
+    """The same graph and street times, with the trips as arrays and their slices."""
+    graph, times, rows = evening_rows(data)
     start, dropoff = (
         rows[name].cast(pa.int64()).to_numpy() // 10**6 for name in ("pickup_time", "dropoff_time")
     )

@@ -1,5 +1,6 @@
 """Live dispatch: pair requests as they come, knowing nothing of later ones."""
 
 from shareability.live.dispatcher import ALONE, Dispatcher, Rides, replay, warm_up
+from shareability.vocabulary.rules import Rules
 
-__all__ = ["ALONE", "Dispatcher", "Rides", "replay", "warm_up"]
+__all__ = ["ALONE", "Dispatcher", "Rides", "Rules", "replay", "warm_up"]

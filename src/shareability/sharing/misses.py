@@ -116,7 +116,8 @@ Route = tuple[Struct, Struct, Stops, int, int]
 @helper
 def _try(miss: Struct, other: int, route: Route, scratch: Structs) -> None:
     """Make a route the nearest miss, if it is nearer than the last."""
-    none_held, low, high = 0 * other, 0, miss.excess_s - 1
+    none_held: Struct = np.int64(0)  # A plain 0 would compile `_passes` a second time.
+    low, high = 0, miss.excess_s - 1
     if high < 0 or not _passes(route, high, none_held, scratch):
         return
     while low < high:
