@@ -53,6 +53,13 @@ def test_whole_numbers_are_not_taken_for_a_spreadsheets_days(tmp_path):
     assert "seconds after midnight" in refusal(path, time_format="excel")
 
 
+def test_a_spreadsheets_days_are_not_taken_for_seconds(tmp_path):
+    path = write(
+        tmp_path / "a.csv", as_text(ROWS, time=lambda time: since(datetime(1899, 12, 30))(time) / 86_400)
+    )
+    assert "If so, give --time-format excel" in refusal(path, date=MIDNIGHT.date())
+
+
 def test_seconds_beside_a_column_of_dates(clean, tmp_path):
     path = write(
         tmp_path / "a.csv", as_text([row | {"date": "2015-12-13"} for row in ROWS], time=since(MIDNIGHT))

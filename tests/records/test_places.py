@@ -12,6 +12,7 @@ from support.records import GRAPH, Zones, counts, durations, read, record, recor
 
 from shareability.records import parse_columns, plan_inputs
 from shareability.records.layouts import COORDINATES, ENDS
+from shareability.records.values import node_ids
 from shareability.vocabulary.errors import InputError
 
 ROWS = records(12)
@@ -115,6 +116,19 @@ def test_exmas_requests(tmp_path):
         170,
         485,
     )
+
+
+@pytest.mark.parametrize(
+    ("written", "read_as"),
+    [
+        (["1,910", "1,000", "958"], ["1910", "1000", "958"]),
+        (["1.910", "1.000", None], ["1910", "1000", None]),
+        (["1.000", "958.000"], ["1", "958"]),
+        (["1.910E+03", "4.24E+07"], ["1910", "4.24E+07"]),
+    ],
+)
+def test_node_ids_as_spreadsheets_write_them(written, read_as):
+    assert node_ids(pa.array(written)).to_pylist() == read_as
 
 
 def test_fleetpy_requests_need_a_date_and_last_as_their_shortest_paths(tmp_path):

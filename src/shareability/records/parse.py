@@ -63,7 +63,8 @@ def _parse(
         role: values.numbers(form.column(rows, role), form.grouping)[0]
         for role in present & {"passengers", "fare", *METRES_PER}
     }
-    ids = {role: values.ids(form.column(rows, role)) for role in present & {"vehicle_id", *ZONES, *NODES}}
+    ids = {role: values.ids(form.column(rows, role)) for role in present & {"vehicle_id", *ZONES}}
+    ids |= {role: values.node_ids(form.column(rows, role)) for role in present & NODES}
     limits, faults = _own_limits(rows, form)
     verdicts = _judge(rows, form, written, places.faults | faults)
     fingerprints = _fingerprints(rows, form, written, numbers | as_written.by_role(), ids)

@@ -46,9 +46,7 @@ def divide(files: Sequence[TripFile], cores: int) -> list[list[Piece]]:
 
 def _work(file: TripFile) -> int:
     """About the size that the file would have as plain text."""
-    return _OPENING_BYTES + file.size * (
-        4 if file.source.is_packed or not file.form.shape.delimiter else 1
-    )
+    return _OPENING_BYTES + file.size * (4 if file.source.is_packed or not file.form.shape.delimiter else 1)
 
 
 def _most_shares(file: TripFile) -> int:

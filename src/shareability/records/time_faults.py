@@ -11,7 +11,14 @@ from shareability.records.columns import printable
 from shareability.records.form import Form, is_time_of_day
 from shareability.records.layouts import ENDS, SECONDS_PER
 from shareability.records.rows import Rows
-from shareability.records.times import EXCEL, MICROS, SECONDS, are_seconds_of_day, parse_times
+from shareability.records.times import (
+    EXCEL,
+    MICROS,
+    MOST_SECONDS,
+    SECONDS,
+    are_day_numbers,
+    are_seconds_of_day,
+)
 from shareability.vocabulary.errors import InputError
 
 _FEWEST_VALUES = 3  # With fewer, each is only a rejected record.
@@ -53,21 +60,21 @@ def _fault(form: Form, role: str, name: str, written: pa.Array) -> str:
     give_date = "Give their day with --date YYYY-MM-DD, or its column with --columns pickup_date=NAME."
     if is_time_of_day(written).mean() > 0.5 and not form.has_date_apart:
         return f"times of day with no date in {example}.\n{give_date}"
-    if are_seconds_of_day(written) and form.time_format != SECONDS:
-        numbers = values.numbers(written)[0]
-        first = f"{timedelta(seconds=int(np.nan_to_num(numbers[0])))!s:0>8}"
-        fault = f"numbers in {example}, which look like seconds after midnight (that one is {first}).\n"
-        cure = (
-            f"If so, give --time-format {SECONDS}"
-            if "pickup_date" in form.roles
-            else "If so, give their day with --date YYYY-MM-DD"
-        )
-        cure += ", and no --time-format." if form.time_format and "pickup_date" not in form.roles else "."
-        if parse_times(written, EXCEL).valid.mean() > 0.5 and (numbers % 1 > 0).any():
-            cure += f" If they are a spreadsheet's day numbers, give --time-format {EXCEL}."
-        return fault + cure
-    if form.time_format == SECONDS and not form.has_date_apart:
+    if form.counts_seconds and not form.has_date_apart:
         return f"seconds after midnight with no date in {example}.\n{give_date}"
+    if are_day_numbers(written):
+        return (
+            f"numbers in {example}, which look like a spreadsheet's day numbers.\nIf so, give --time-format "
+            f"{EXCEL}. If they are seconds after midnight, give --time-format {SECONDS} and --date."
+        )
+    if are_seconds_of_day(written) and not form.counts_seconds:
+        first = timedelta(seconds=int(np.clip(np.nan_to_num(values.numbers(written)[0][0]), 0, MOST_SECONDS)))
+        cures = [f"--time-format {SECONDS}"] if form.time_format or form.has_date_apart else []
+        cures += [] if form.has_date_apart else ["their day with --date YYYY-MM-DD"]
+        return (
+            f"numbers in {example}, which look like seconds after midnight (that one is {first!s:0>8}).\n"
+            f"If so, give {' and '.join(cures)}."
+        )
     if values.matches(written, r"^\d{1,4}[-/.]\d\d?[-/.]\d{1,4}$").mean() > 0.5:
         return (
             f"dates with no time of day in {example}.\nName the column of times with --columns {role}=NAME."

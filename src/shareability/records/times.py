@@ -108,10 +108,21 @@ def parse_times(column: pa.Array, time_format: str | None) -> Times:
     return _from_text(text, time_format)[rows]
 
 
+def are_day_numbers(column: pa.Array) -> bool:
+    """Whether most values could be a spreadsheet's times: days of 1990 to 2099, with long fractions."""
+    counts = values.numbers(column)[0]
+    days = counts - _EXCEL_DAY_OF_1970
+    in_range = (days > _EPOCH_RANGE_S[0] / 86_400) & (days < _EPOCH_RANGE_S[1] / 86_400)
+    return bool(
+        2 * (np.round(counts[in_range], 3) != counts[in_range]).sum() > len(column) - column.null_count
+    )
+
+
 def are_seconds_of_day(column: pa.Array) -> bool:
     """Whether most values could count seconds from a midnight. A simulation may run on for some days."""
     counts = values.numbers(column)[0]
-    return bool(2 * ((counts >= 0) & (counts < MOST_SECONDS)).sum() > len(column) - column.null_count)
+    in_range = (counts >= 0) & (counts < MOST_SECONDS)
+    return bool(2 * in_range.sum() > len(column) - column.null_count) and not are_day_numbers(column)
 
 
 def _is_digits(column: pa.Array) -> bool:

@@ -158,6 +158,20 @@ def ids(column: pa.Array) -> pa.Array:
     return text.take(rows)
 
 
+def node_ids(column: pa.Array) -> pa.Array:
+    """Like `ids`, for whole numbers that a spreadsheet may have given thousands marks or an exponent."""
+    if not is_text(column):
+        return ids(column)
+    text, rows = distinct(column)
+    grouped = matches(text, r"^\d{1,3}([., '’]\d{3})+$")
+    if (grouped & ~matches(text, r"^\d+[.,]000$")).any():  # On its own, 1.000 is 1.
+        text = pc.if_else(grouped, pc.replace_substring_regex(text, r"\D", ""), text)
+    digits, power = pc.extract_regex(text, r"(?i)^\d\.(?P<digits>\d+)e\+?(?P<power>0?\d|1[0-4])$").flatten()
+    is_whole = np.asarray(pc.greater_equal(pc.binary_length(digits), power.cast(pa.int32())).fill_null(False))
+    plain = ids(pa.array(floats(only(text, is_whole))))  # With fewer digits, the last ones are lost.
+    return pc.if_else(is_whole, plain, ids(text)).take(rows)
+
+
 def is_nowhere(lat: Floats, lon: Floats) -> Bools:
     """Missing coordinates, or the zeros that a receiver without a fix gives."""
     return np.asarray(np.isnan(lat) | np.isnan(lon) | ((lat == 0) & (lon == 0)))
