@@ -115,6 +115,25 @@ def test_odd_values_lose_no_record(tmp_path):
     assert results >= 25 * SCALE
 
 
+def test_odd_values_among_rounded_records_and_points_lose_none(tmp_path):
+    odd = [*ODD, "POINT (1e999 nan)", "POINT (1e300 -1e300)", "[[", "{}", "01ff", "[1]", "(1, 2)"]
+    results = 0
+    for seed in range(5 * SCALE):
+        draw, rows = random.Random(seed), []
+        for row in records(60, seed):
+            times = {name: row[name].replace(minute=0, second=0) for name in ("pickup_time", "dropoff_time")}
+            points = {
+                f"{end}_point": f"POINT ({row[f'{end}_lon']:.2f} {row[f'{end}_lat']:.2f})"
+                for end in ("pickup", "dropoff")
+            }
+            whole = times | points | {"duration": 700, "trip_km": 2, "status": "done", "max_wait_s": 60}
+            rows.append({k: draw.choice(odd) if draw.random() < 0.02 else v for k, v in whole.items()})
+        if (table := outcome(write(tmp_path / f"seed-{seed}", rows))) is not None:
+            assert table["record"].to_pylist() == list(range(2, 62)), seed
+            results += 1
+    assert results >= 3 * SCALE
+
+
 ODD_COLUMNS = [
     pa.nulls(8),
     pa.array([True, None] * 4),

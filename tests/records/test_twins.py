@@ -46,6 +46,12 @@ def test_a_poorer_export_of_the_same_trips(decimals, dropped, tmp_path):
     assert trips_of(table) == expected
 
 
+def test_a_poorer_export_does_not_bring_back_a_rejected_record(tmp_path):
+    write(tmp_path / "a.csv", [record(pickup_lat=40.74094)])
+    write(tmp_path / "b.csv", [record(pickup_lat=40.74)])
+    assert read(tmp_path)["reason"].to_pylist() == ["off the map", "near duplicate"]
+
+
 def test_trips_that_only_look_alike_are_kept(tmp_path):
     write(tmp_path / "a.csv", [record()])
     write(tmp_path / "b.csv", [record(note="another id"), record(vehicle_id="another"), record(fare=13.0)])

@@ -28,8 +28,8 @@ def notes_on_rounding(files: Sequence[TripFile], max_delay_s: int) -> Iterator[s
     for step_s, file in {file.form.rounding_s: file for file in reversed(files)}.items():
         if not step_s:
             continue
-        form, times = file.form, "pickup times" if file.form.exact_dropoffs else "times"
-        fact = f"The {times} in {file.name} are rounded to {_spell(step_s)}"
+        form, times = file.form, "Pickup times" if file.form.exact_dropoffs else "Times"
+        fact = f"{times} in {file.name} are rounded to {_spell(step_s)}"
         if form.draws:
             yield f"{fact}. They are drawn within their intervals, {_ESTIMATE}"
             if (

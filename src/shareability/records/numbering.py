@@ -43,12 +43,12 @@ def number_trips(
     columns = dict(zip(records.column_names, records.columns, strict=True))
     columns["file"] = names.take(records["file_number"])
 
-    is_trip = np.ones(len(rows), bool)
-    for twins in find_twins(records.take(rows), keep_reversals):
+    is_twin = np.zeros(len(records), bool)
+    for twins in find_twins(records, rows, keep_reversals):
         if len(twins.rows):
-            is_trip[twins.rows] = False
-            columns |= _rejecting(columns, Twins(twins.reason, rows[twins.rows], rows[twins.firsts]))
-    columns["trip_id"] = _ids(records, rows[is_trip])
+            is_twin[twins.rows] = True
+            columns |= _rejecting(columns, twins)
+    columns["trip_id"] = _ids(records, rows[~is_twin[rows]])
     return pa.table([columns[name] for name in NUMBERED.names], names=NUMBERED.names).cast(NUMBERED)
 
 

@@ -105,6 +105,8 @@ def _plain(column: pa.Array, is_instant: bool) -> pa.Array:
         return _plain(column.dictionary, is_instant).take(column.indices)
     if pa.types.is_timestamp(column.type):
         return column.cast(pa.timestamp("us", "UTC")) if is_instant else column
+    if pa.types.is_float16(column.type):
+        return column.cast(pa.float32())
     if values.is_number(column) or pa.types.is_duration(column.type):
         return column
     text = values.as_text(column).cast(pa.string())

@@ -66,7 +66,11 @@ class Source:
 
     @classmethod
     def of_table(cls, table: pa.Table) -> "Source":
-        return cls(Location("file", "", TABLE_NAME), table.nbytes, 0.0, table=table)
+        try:
+            size = table.nbytes
+        except pa.ArrowTypeError:  # Older PyArrow cannot measure string views.
+            size = table.get_total_buffer_size()
+        return cls(Location("file", "", TABLE_NAME), size, 0.0, table=table)
 
     @property
     def name(self) -> str:

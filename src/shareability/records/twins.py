@@ -9,13 +9,14 @@ import pyarrow.compute as pc
 
 from shareability.records import fingerprint
 from shareability.records.layouts import COORDINATES
-from shareability.records.schema import DUPLICATE, NEAR_DUPLICATE, REVERSAL
+from shareability.records.schema import DUPLICATE, NEAR_DUPLICATE, OFF_MAP, REVERSAL, SAME_INTERSECTION
 from shareability.vocabulary.arrays import Bools, Floats, Int64s
 
 IDENTITY = ("pickup_time", "dropoff_time", "origin", "destination")
 
 _FLAGS = ["refund", "times_rounded", "passengers_assumed"]
-_MOST_DECIMALS = 12
+_FAILURES = (OFF_MAP, SAME_INTERSECTION)
+_FEWEST_DECIMALS, _MOST_DECIMALS = 2, 12
 _SINGLE_PRECISION_DEG = 1e-5
 _DECIMALS_WITHIN_A_FILE = 4  # With fewer, two records of one file may well be two vehicles.
 _FARE_ROUNDING = 0.051
@@ -25,21 +26,26 @@ Fits = Callable[[Int64s, Int64s], Bools]
 
 
 class Twins(NamedTuple):
-    """Each of `rows` is rejected for `reason`, in favour of the trip at the same place in `firsts`."""
+    """Each of `rows` is rejected for `reason`, in favour of the record at the same place in `firsts`."""
 
     reason: str
     rows: Int64s
     firsts: Int64s
 
 
-def find_twins(trips: pa.Table, keep_reversals: bool) -> Iterator[Twins]:
-    """The twins among rows of `schema.SNAPPED` in the order of their ids. A stored trip has no `record`."""
-    identity = fingerprint.mixed(*(_whole(trips[name]) for name in IDENTITY))
-    likeness = np.where(trips["likeness"].is_valid(), _whole(trips["likeness"]), identity)
-    rows = np.flatnonzero(_is_repeated(likeness) | _is_repeated(identity))
-    if not len(rows):
+def find_twins(records: pa.Table, trips: Int64s, keep_reversals: bool) -> Iterator[Twins]:
+    """The twins among these rows of `schema.SNAPPED`, given in order of id. A stored trip has no `record`."""
+    identity = fingerprint.mixed(*(_whole(records[name])[trips] for name in IDENTITY))
+    everyone = _whole(records["likeness"])
+    likeness = np.where(np.asarray(records["likeness"].is_valid())[trips], everyone[trips], identity)
+    # A poorer export must not bring back a record that a better one shows to be no trip.
+    failed = np.flatnonzero(pc.is_in(records["reason"], pa.array(_FAILURES)))
+    rows, likeness = np.append(trips, failed), np.append(likeness, everyone[failed])
+    identity = np.append(identity, failed)  # Each is its own.
+    is_alike = _is_repeated(likeness) | _is_repeated(identity)
+    if not len(rows := rows[is_alike]):
         return
-    alike = _Alike(trips.take(rows), identity[rows], likeness[rows])
+    alike = _Alike(records.take(rows), identity[is_alike], likeness[is_alike])
     searches = [alike.copies(), alike.other_exports(), alike.of_stored()]
     for search in searches if keep_reversals else [*searches, alike.reversals()]:
         for reason, twins, firsts in search:
@@ -51,7 +57,8 @@ class _Alike:
     """Records that share their times with another. Each search sees only those still `standing`."""
 
     def __init__(self, trips: pa.Table, identity: Int64s, likeness: Int64s) -> None:
-        self.standing = np.ones(len(trips), bool)
+        self._failed = np.asarray(trips["reason"].is_valid())
+        self.standing = ~self._failed
         self._identity, self._likeness = identity, likeness
         self._stored, self._refund, self._coarse, self._assumed = (
             np.asarray(column.fill_null(False))
@@ -63,25 +70,25 @@ class _Alike:
         self._fare = np.asarray(trips["fare"], np.float64)
         self._vehicle = _whole(pc.index_in(trips["vehicle_id"], trips["vehicle_id"].drop_null()), -1)
         self._points = np.column_stack([np.asarray(trips[name].fill_null(0.0)) for name in COORDINATES])
+        self._points = self._points.clip(-360, 360)
         self._decimals = _decimals_of(self._points)
-        self._slack_deg = np.maximum(10.0**-self._decimals, _SINGLE_PRECISION_DEG)
-        self._slack_deg[self._decimals < 2] = 0
 
     def copies(self) -> Iterator[Twins]:
         """Equal in every field. The order puts such records together, the first by file and line ahead."""
-        rows = np.flatnonzero(~self._stored)
+        rows = np.flatnonzero(self.standing & ~self._stored)
         is_first = _starts(self._identity[rows], self._fingerprint[rows])
         yield Twins(DUPLICATE, rows[~is_first], rows[is_first][np.cumsum(is_first) - 1][~is_first])
 
     def other_exports(self) -> Iterator[Twins]:
         """Each export's records are paired with those of better ones: more decimals, then more columns."""
-        rows = np.flatnonzero(self.standing & ~self._stored)
+        rows = np.flatnonzero((self.standing | self._failed) & ~self._stored)
         keys = self._likeness, -self._decimals, -self._export, np.where(self._coarse, 0, self._file)
         rows = rows[np.lexsort([key[rows] for key in reversed(keys)])]
         export = np.cumsum(_starts(*(key[rows] for key in keys)))
         rank: Int64s = export - np.maximum.accumulate(export * _starts(self._likeness[rows]))
         for worse in range(1, rank.max(initial=0) + 1):
-            seekers, better = rows[rank == worse], rows[(rank < worse) & self.standing[rows]]
+            seekers = rows[(rank == worse) & self.standing[rows]]
+            better = rows[(rank < worse) & (self.standing | self._failed)[rows]]
             yield Twins(NEAR_DUPLICATE, *self._pair_near(seekers, better, self._is_other_export, True))
 
     def of_stored(self) -> Iterator[Twins]:
@@ -103,13 +110,17 @@ class _Alike:
     def _pair_near(self, seekers: Int64s, others: Int64s, fits: Fits, once: bool) -> tuple[Int64s, Int64s]:
         """Pairs with equal times as written, and places that are equal but for their decimals."""
 
+        def slack_deg(one: Int64s, decimals: Int64s | int) -> Floats:
+            is_rounding = (self._decimals[one] < decimals) & (self._decimals[one] >= _FEWEST_DECIMALS)
+            return np.maximum(is_rounding * 10.0 ** -self._decimals[one], _SINGLE_PRECISION_DEG)
+
         def is_near(one: Int64s, other: Int64s) -> Bools:
             apart_deg = np.abs(self._points[one] - self._points[other]).max(axis=1)
-            return np.asarray((apart_deg <= self._slack_deg[one]) & fits(one, other))
+            return np.asarray((apart_deg <= slack_deg(one, self._decimals[other])) & fits(one, other))
 
         times = np.unique(self._likeness, return_inverse=True)[1].astype(np.int64)
         place = (times << 32) + np.rint(self._points[:, 0].clip(-90, 90) * 1e7).astype(np.int64)
-        reach = np.ceil(self._slack_deg[seekers] * 1e7).astype(np.int64) + 1
+        reach = np.ceil(slack_deg(seekers, self._decimals[others].max(initial=0)) * 1e7).astype(np.int64) + 1
         return _pair(seekers, others, place, is_near, once, reach)
 
     def _is_other_export(self, one: Int64s, other: Int64s) -> Bools:
