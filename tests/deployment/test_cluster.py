@@ -11,6 +11,7 @@ import pyspark
 import pytest
 from support.folders import DAYS, assert_same, contents, flags
 from support.processes import ROOT, descendants, free_port, kill, started, wait_for
+from support.stores import s3_server
 
 from shareability.plumbing.files import Location
 from shareability.plumbing.jit import cache_folder
@@ -29,19 +30,8 @@ def dist(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def s3():
-    """The Hadoop settings of a server with the bucket `taxi`."""
-    import boto3
-    from moto.server import ThreadedMotoServer
-
-    server = ThreadedMotoServer("127.0.0.1", free_port(), verbose=False)
-    server.start()
-    url = f"http://127.0.0.1:{server.get_host_and_port()[1]}"
-    boto3.client(
-        "s3", "us-east-1", endpoint_url=url, aws_access_key_id="a", aws_secret_access_key="b"
-    ).create_bucket(Bucket="taxi")
-    values = {"endpoint": url, "endpoint.region": "us-east-1", "access.key": "a", "secret.key": "b"}
-    yield {f"fs.s3a.{name}": value for name, value in values.items()}
-    server.stop()
+    with s3_server() as settings:
+        yield settings
 
 
 @pytest.fixture

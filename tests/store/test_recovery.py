@@ -6,11 +6,11 @@ from itertools import count
 
 import pytest
 from deltalake import DeltaTable
-from support.stores import Killed, add_to_log, commit, compact, enable, killed_at, marks
+from support.stores import Killed, add_to_log, commit, compact, enable, killed_at, killed_before, marks
 
 from shareability import InputError, RetryableError
 from shareability.plumbing.failures import explained
-from shareability.store import delta, journal
+from shareability.store import delta
 from shareability.store.layout import JOURNAL, PROGRESS, STAGING
 
 FORMATS = ("delta", "parquet")
@@ -25,17 +25,8 @@ def out(tmp_path):
 
 def cut_short(out, before, table_format="delta", as_version_1=False):
     """Leave the journal of commit 2, whose process died before it published the table `before`."""
-    publish = journal.Journal.publish
-
-    def dying(self, name):
-        if name == before:
-            raise Killed
-        publish(self, name)
-
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(journal.Journal, "publish", dying)
-        with pytest.raises(Killed):
-            commit(out, 2, table_format)
+    with killed_before(before), pytest.raises(Killed):
+        commit(out, 2, table_format)
     if as_version_1:
         entry = json.loads((out / JOURNAL).read_text())
         for name, sides in entry["changes"].items():

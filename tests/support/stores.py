@@ -89,6 +89,20 @@ def killed_at(step):
             yield died
 
 
+@contextmanager
+def killed_before(table):
+    publish = journal.Journal.publish
+
+    def dying(self, name):
+        if name == table:
+            raise Killed
+        publish(self, name)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(journal.Journal, "publish", dying)
+        yield
+
+
 def compact(out):
     """Compact or Z-order every Delta table, then delete its old files and its old log."""
     for log in Path(out).glob("*/_delta_log"):

@@ -93,8 +93,7 @@ class Journal:
             return str(error).strip().partition("\n")[0].rstrip(".")
         _count(self.folder, len(self.order) + 1)
         write_atomically(self.folder / MANIFEST, json.dumps(self.manifest).encode())
-        close(self.folder)
-        remove(self.staging)
+        self._close()
         return None
 
     def undo(self, cause: str) -> None:
@@ -108,8 +107,7 @@ class Journal:
             remove(self.folder / PROGRESS)
             for name in reversed(begun):
                 backwards.publish(name)
-        close(self.folder)
-        remove(self.staging)
+        self._close()
 
     def content(self) -> bytes:
         changes = {
@@ -152,6 +150,10 @@ class Journal:
         kept = {file for file in self._listed(name) if keeps and file.key in touched} - added - dropped
         return Change(frozenset(kept | dropped), frozenset(kept | added))
 
+    def _close(self) -> None:
+        for each in (self.folder / JOURNAL, self.folder / PROGRESS, self.staging):
+            remove(each)
+
     def _format(self, name: str) -> Format:
         return format_of(TABLES[name], self.manifest["table_format"])
 
@@ -167,8 +169,9 @@ def commit(journal: Journal) -> None:
         if folder.is_local:  # A disk that is nearly full must fail the run here, and not halfway through.
             reserve = bytes(RESERVE_BYTES + RESERVE_PER_JOURNAL_BYTE * len(content))
             write_atomically(journal.staging / "reserve", reserve)
-        write_atomically(folder / PROGRESS, b"0")
+        remove(folder / PROGRESS)
         write_atomically(folder / JOURNAL, content)
+        write_atomically(folder / PROGRESS, b"0")
         if not (cause := journal.carry_out()):
             return
         journal.undo(cause)
@@ -207,11 +210,6 @@ def settle(folder: Location) -> None:
             if time.monotonic() > deadline:
                 raise
             time.sleep(0.2)
-
-
-def close(folder: Location) -> None:
-    remove(folder / JOURNAL)
-    remove(folder / PROGRESS)
 
 
 def _count(folder: Location, begun: int) -> None:
