@@ -9,8 +9,6 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from shareability.plumbing.files import Location
-from shareability.plumbing.files import remove as remove
-from shareability.plumbing.files import write_atomically as write_atomically
 from shareability.vocabulary.schemas import Table
 
 PRIVATE = "_shareability"
@@ -47,10 +45,6 @@ class TableFile:
         return self.root / self.path
 
     @property
-    def name(self) -> str:
-        return self.path.rpartition("/")[2]
-
-    @property
     def key(self) -> tuple[str | None, ...]:
         """What the files of one partition have in common."""
         return tuple(self.partition.values())
@@ -83,13 +77,13 @@ class Staging:
 
     root: Location
 
-    def new_file(self, table: Table, tag: str = "part", **partition: object) -> TableFile:
-        name = f"{tag}-{uuid.uuid4().hex}.parquet"
+    def new_file(self, table: Table, **partition: object) -> TableFile:
+        name = f"part-{uuid.uuid4().hex}.parquet"
         return TableFile.by_path(self.root / table.name, partition_path(table, partition) + name)
 
-    def write(self, table: Table, rows: pa.Table, tag: str = "part", **partition: object) -> TableFile:
+    def write(self, table: Table, rows: pa.Table, **partition: object) -> TableFile:
         schema = table.file_schema
-        file = self.new_file(table, tag, **partition)
+        file = self.new_file(table, **partition)
         few_values = [column.name for column in schema if pa.types.is_string(column.type)]
         with file.location.create() as sink:
             pq.write_table(

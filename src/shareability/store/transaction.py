@@ -49,16 +49,14 @@ class Transaction:
             return [held.get(leading, [])]
         return [held[key] for key in sorted((key for key in held if key[: len(leading)] == leading), key=str)]
 
-    def files(self, table: Table, tag: str = "", **partition: object) -> list[TableFile]:
+    def files(self, table: Table, **partition: object) -> list[TableFile]:
         """A table's files, or those of the partitions given by its leading partition columns."""
-        return [
-            file for files in self._chosen(table, partition) for file in files if file.name.startswith(tag)
-        ]
+        return [file for files in self._chosen(table, partition) for file in files]
 
-    def drop(self, table: Table, tag: str = "", **partition: object) -> None:
+    def drop(self, table: Table, **partition: object) -> None:
         """Drop what `files` would list."""
         for files in self._chosen(table, partition):
-            files[:] = [file for file in files if not file.name.startswith(tag)]
+            files.clear()
 
     def preview(self) -> OutputFolder:
         """The folder as it will be."""
