@@ -1,17 +1,26 @@
 """Commits that meet a compaction, a missing file or a table that cannot be written."""
 
-import json
 import shutil
 from itertools import count
 
 import pytest
 from deltalake import DeltaTable
-from support.stores import Killed, add_to_log, commit, compact, enable, killed_at, killed_before, marks
+from support.stores import (
+    Killed,
+    add_to_log,
+    as_version_1,
+    commit,
+    compact,
+    enable,
+    killed_at,
+    killed_before,
+    marks,
+)
 
 from shareability import InputError, RetryableError
 from shareability.plumbing.failures import explained
 from shareability.store import delta
-from shareability.store.layout import JOURNAL, PROGRESS, STAGING
+from shareability.store.layout import JOURNAL, STAGING
 
 FORMATS = ("delta", "parquet")
 
@@ -23,17 +32,12 @@ def out(tmp_path):
     return tmp_path / "out"
 
 
-def cut_short(out, before, table_format="delta", as_version_1=False):
+def cut_short(out, before, table_format="delta", is_old=False):
     """Leave the journal of commit 2, whose process died before it published the table `before`."""
     with killed_before(before), pytest.raises(Killed):
         commit(out, 2, table_format)
-    if as_version_1:
-        entry = json.loads((out / JOURNAL).read_text())
-        for name, sides in entry["changes"].items():
-            old, new = set(sides["before"]), set(sides["after"])
-            entry["changes"][name] = {"add": sorted(new - old), "remove": sorted(old - new)}
-        (out / JOURNAL).write_text(json.dumps(entry))
-        (out / PROGRESS).unlink()
+    if is_old:
+        as_version_1(out)
 
 
 def lose_staged(out, table):
@@ -117,14 +121,12 @@ def test_a_fault_that_no_check_foresaw_undoes_the_commit(out):
     assert marks(out) == [0, 1]
 
 
-@pytest.mark.parametrize("as_version_1", [False, True])
+@pytest.mark.parametrize("is_old", [False, True])
 @pytest.mark.parametrize("table_format", FORMATS)
 @pytest.mark.parametrize("lost", [None, "results"])
-def test_a_journal_is_finished_if_it_can_be_and_else_undone(
-    tmp_path, caplog, table_format, lost, as_version_1
-):
+def test_a_journal_is_finished_if_it_can_be_and_else_undone(tmp_path, caplog, table_format, lost, is_old):
     commit(tmp_path, 1, table_format)
-    cut_short(tmp_path, "results", table_format, as_version_1)
+    cut_short(tmp_path, "results", table_format, is_old)
     if lost:
         lose_staged(tmp_path, lost)
     assert marks(tmp_path) == ([1] if lost else [1, 2])
@@ -134,7 +136,7 @@ def test_a_journal_is_finished_if_it_can_be_and_else_undone(
 
 
 def test_an_old_journal_that_row_tracking_blocks_is_undone(out):
-    cut_short(out, "results", as_version_1=True)
+    cut_short(out, "results", is_old=True)
     enable(out / "results", "rowTracking")
     assert marks(out) == [0, 1]
 

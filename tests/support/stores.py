@@ -12,7 +12,7 @@ from deltalake import DeltaTable
 from shareability.plumbing.files import Location
 from shareability.store import delta, journal, plain
 from shareability.store.folder import OutputFolder
-from shareability.store.layout import read_file
+from shareability.store.layout import JOURNAL, PROGRESS, read_file
 from shareability.store.transaction import transaction
 from shareability.vocabulary.schemas import LINKS, RESULTS, RUNS, TRIPS
 
@@ -101,6 +101,16 @@ def killed_before(table):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(journal.Journal, "publish", dying)
         yield
+
+
+def as_version_1(out):
+    """Rewrite a folder's journal as the first release wrote it."""
+    entry = json.loads((out / JOURNAL).read_text())
+    for name, sides in entry["changes"].items():
+        old, new = set(sides["before"]), set(sides["after"])
+        entry["changes"][name] = {"add": sorted(new - old), "remove": sorted(old - new)}
+    (out / JOURNAL).write_text(json.dumps(entry))
+    (out / PROGRESS).unlink()
 
 
 def compact(out):

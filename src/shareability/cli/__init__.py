@@ -21,6 +21,7 @@ COMMANDS = {
     "sql": "query the tables",
     "report": "rebuild the report from the tables",
     "verify": "check the stored rides and totals against the model",
+    "repair": "end a commit that can be neither finished nor undone",
     "inspect": "show how trip files would be read",
     "fetch": "download trips, zones and streets",
     "export": "write chosen rides as GeoJSON",
