@@ -92,10 +92,11 @@ def test_a_bad_query_gets_a_short_error(sql, query, form):
 
 
 def test_a_folder_with_an_awkward_name_works(spark, sql, night_files, tmp_path, capsys):
-    out = tmp_path / "my out [1] {a,b} 100% é'`=*"
+    out = tmp_path / "my out [1] {a,b} 100% %25 a%20b é'`=*"
     assert main(["run", *flags(night_files | {"out": out})]) == 0
     assert str(out) in capsys.readouterr().out
     counted = json.loads(
         sql("SELECT count(*) AS n FROM rides JOIN trips ON ride_id = trip_id", "--format", "json", out=out)
     )
     assert counted[0]["n"] == sum(OutputFolder.open(out).read("results")["rides"].to_pylist()) > 0
+    assert main(["verify", "--out", str(out)]) == 0

@@ -42,7 +42,7 @@ def mirror(tmp_path, monkeypatch):
 
 def test_missing_java_names_the_cure(monkeypatch, tmp_path):
     monkeypatch.setenv("JAVA_HOME", str(tmp_path))
-    with pytest.raises(SetupError, match="openjdk-17"):
+    with pytest.raises(SetupError, match=r"openjdk-17.*shareability\.pool"):
         jars.java()
 
 
