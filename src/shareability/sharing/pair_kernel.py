@@ -7,6 +7,7 @@ Numba emits no wrap-around checks, which would stop that.
 
 from typing import Any
 
+from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy import int32, uint16, uint32, uint64
 
 from shareability.plumbing.jit import helper, lean_kernel
@@ -16,7 +17,9 @@ from shareability.vocabulary.arrays import Int32s, Int64s, Struct, Structs, UInt
 
 ROW_WIDTH = 6
 SCRATCH_ROWS = 12
+NODES_PER_CANDIDATE = 4
 
+Rows = tuple[UInt16s, UInt16s, UInt16s]
 Word = Any  # A NumPy integer of a chosen width, which the type checker will not mix with others.
 
 _MOST_SAVED = 1 << 21
@@ -35,13 +38,15 @@ def scan_anchors(
     clock: Int32s,
     reaches: Int64s,
     seats: int,
+    counting: UInt32s,
+    few: UInt16s,
     scratch: Int32s,
     out: Int32s,
 ) -> tuple[int, int]:
     """Write the links of `anchors[done:]` to `out` until it may fill. Returns anchors done and rows.
 
     The rows of `clock` are the riders' starts, direct times and arrivals. `reaches` holds (Δ, δ) by rising
-    δ and falling Δ, so each governs one run of candidates.
+    δ and falling Δ, so each governs one run of candidates. `counting` holds 0, 1, 2 ...
     """
     count = 0
     origin, destination, start, direct, due = column_of[0], column_of[1], clock[0], clock[1], clock[2]
@@ -57,8 +62,12 @@ def scan_anchors(
             delay, max_gap = reaches[reach, 0], reaches[reach, 1]
             last_gap = last_dropoff(rider, delay) - rider["start"] + rider["max_early_s"]
             end = first_after(start, first, len(start), start_a + min(last_gap, max_gap))
-            _boarding_starts(rider, start_a, from_a, to_a, to_a2, last_gap, delay, starts_at)
-            survivors = uint32(_boarding_in_time(starts_at, origin, start, first, end, kept))
+            # The bound is worked out for each intersection, or else for each candidate if they are few.
+            times, bounds, place = (from_a, to_a, to_a2), starts_at, origin
+            if NODES_PER_CANDIDATE * (end - first) < len(from_a):
+                times, bounds, place = _gathered(times, origin[first:end], few), starts_at[first:], counting
+            _boarding_starts(rider, start_a, *times, last_gap, delay, bounds)
+            survivors = uint32(_boarding_in_time(starts_at, place, start, first, end, kept))
 
             i: Word
             for i in range(survivors):
@@ -80,9 +89,11 @@ def scan_anchors(
                 other = riders[uint32(kept[i])]
                 legs = ab[i], ba[i], b_a2[i], a_b2[i], a2_b2[i], b2_a2[i]
                 stops = pair_stops(legs, rider["direct_s"], other["direct_s"], rider["stop_time_s"])
-                one, two = _ranks(rider, other, stops[0], stops[1], routes & 3)
-                three, four = _ranks(rider, other, stops[2], stops[3], routes >> 2)
-                ranks = one, two + 1, three + 2, four + 3
+                ranks = _NEVER, _NEVER, _NEVER, _NEVER
+                while routes:
+                    route: int = trailing_zeros(routes)  # type: ignore[call-arg]
+                    routes &= routes - 1
+                    ranks = _rank(rider, other, _pick(stops, route)) + route, ranks[0], ranks[1], ranks[2]
                 best = min(ranks)
                 while best >> 24 <= delay:
                     row = uint32(count)
@@ -97,6 +108,14 @@ def scan_anchors(
             first = end
         done += 1
     return done, count
+
+
+@helper
+def _gathered(rows: Rows, places: UInt32s, few: UInt16s) -> Rows:
+    one, two, three = few[0][: len(places)], few[1][: len(places)], few[2][: len(places)]
+    for i in range(uint64(len(places))):
+        one[i], two[i], three[i] = rows[0][places[i]], rows[1][places[i]], rows[2][places[i]]
+    return one, two, three
 
 
 @helper
@@ -130,11 +149,11 @@ def _boarding_starts(
 
 @helper
 def _boarding_in_time(
-    starts_at: Int32s, origin: UInt32s, start: Int32s, first: int, end: int, kept: Int32s
+    starts_at: Int32s, place: UInt32s, start: Int32s, first: int, end: int, kept: Int32s
 ) -> int32:
     count = uint64(0)
     for b in range(uint64(first), uint64(end)):
-        starts = uint32(starts_at[origin[b]])
+        starts = uint32(starts_at[place[b]])
         kept[count] = b
         count += uint64(uint16(start[b] - starts) <= uint16(starts >> 16))
     return int32(count)
@@ -187,14 +206,10 @@ def _compact(passed: Int32s, end: Word) -> uint64:
 
 
 @helper
-def _ranks(a: Struct, b: Struct, one: Stops, two: Stops, promising: int) -> tuple[int, int]:
-    """Of two routes with the same first pickup."""
-    if promising == 3:
-        return _rank(a, b, one), _rank(a, b, two)
-    if promising == 0:
-        return _NEVER, _NEVER
-    rank = _rank(a, b, one if promising == 1 else two)
-    return (rank, _NEVER) if promising == 1 else (_NEVER, rank)
+def _pick(stops: tuple[Stops, Stops, Stops, Stops], route: int) -> Stops:
+    """`stops[route]`, with no jump to mispredict."""
+    even, odd = (stops[2], stops[3]) if route & 2 else (stops[0], stops[1])
+    return odd if route & 1 else even
 
 
 @helper

@@ -36,11 +36,13 @@ def pairs_of(search: Search) -> Iterator[Pairs]:
     clock = as_array([search.start, riders["direct_s"], search.start + riders["due_s"]], np.int32)
     terms = riders, clock, search.reaches, search.seats
     for tables in search.tables(anchors, anchors, search.boarders_end(anchors)):
-        scratch = np.empty((SCRATCH_ROWS, max(len(riders), tables.outward.shape[1]) + 1), np.int32)
+        width = max(len(riders), tables.outward.shape[1]) + 1
+        counting, few = np.arange(width, dtype=np.uint32), np.empty((3, width), np.uint16)
+        scratch = np.empty((SCRATCH_ROWS, width), np.int32)
         done = 0
         while done < len(tables.subjects):
             out = np.empty((ROW_WIDTH, BATCH_ROWS + 4 * len(riders)), np.int32)
-            done, count = scan_anchors(done, *tables, *terms, scratch, out)
+            done, count = scan_anchors(done, *tables, *terms, counting, few, scratch, out)
             yield Pairs(*out[:, :count])
 
 
