@@ -16,7 +16,9 @@ from shareability import RetryableError
 def change(night_files, tmp_path_factory):
     """A run that replaces every day's trips, and so every table."""
     file = tmp_path_factory.mktemp("change") / "trips.csv"
-    file.write_text("".join(night_files["trips"].read_text().splitlines(keepends=True)[::2]))
+    lines = night_files["trips"].read_text().splitlines(keepends=True)
+    del lines[1::4]  # A correction that keeps under half of a day would need --replace.
+    file.write_text("".join(lines))
     return {"trips": file, "model": "online"}
 
 
