@@ -1,0 +1,167 @@
+"""What a policy sees of one batch, and what it may do."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from shareability.dispatch import plans
+from shareability.dispatch.plans import DRIVING_WEIGHT, MOST_STOPS, NEVER, NEW, NONE, WAITING, Terms, record
+from shareability.streets.graph import StreetGraph
+from shareability.vocabulary.arrays import Floats, Int32s, Int64s, Structs
+from shareability.vocabulary.errors import InputError
+from shareability.vocabulary.trips import MAX_SOLO_S
+
+_T = TypeVar("_T", bound=np.generic)
+_VEHICLE = record("ready free_at", "node free_node passengers stops")
+_MOST_DELAY_WEIGHT = 100
+
+
+class Drafts(NamedTuple):
+    """Copies of the plans, timed in the batch's slice, as the kernels take them."""
+
+    plans: Structs
+    stops: Structs
+    terms: Terms
+
+
+class Batch:
+    """One moment of decision. A change that would break a promise is not made, and its method returns False.
+
+    A request is named by its row in `requests`, a vehicle by its number, and an intersection by its position
+    in `graph`. Rows are used again in later batches. Nothing takes effect until every policy has returned.
+
+    Attributes:
+        now: The time, in seconds.
+        graph: The streets.
+        time_slice: The slice of the new requests.
+        seconds: Its travel times, `[from, to]`.
+        requests: Records of `id`, `start`, `origin`, `destination`, `passengers`, `direct_s`,
+            `latest_pickup`, `latest_dropoff`, `longest_aboard_s` and `vehicle` (-1 for none).
+        new: The requests to answer, in the order made. Those that end with no vehicle are refused.
+        waiting: The accepted requests that may change vehicles. Each must end with one.
+    """
+
+    def __init__(self, now: int, graph: StreetGraph, time_slice: int, drafts: Drafts, goals: Int32s) -> None:
+        self.now, self.graph, self.time_slice, self.drafts, self._goals = (
+            now,
+            graph,
+            time_slice,
+            drafts,
+            goals,
+        )
+        self.seconds, self.requests = _read_only(drafts.terms.outward), _read_only(drafts.terms.requests)
+        state, current = self.requests["state"], self.requests["time_slice"] == time_slice
+        self.new: Int64s = np.flatnonzero(state == NEW)
+        self.waiting: Int64s = np.flatnonzero((state == WAITING) & current)
+        self._movable = ((state == NEW) | (state == WAITING)) & current
+
+    @property
+    def vehicles(self) -> Structs:
+        """A record for each vehicle, as the plans now stand.
+
+        It can change course at `node` from time `ready`, with `passengers` aboard. It has `stops` to make,
+        and will be free at `free_node` at `free_at`, which for an idle vehicle is where it has been sent.
+        """
+        drafts, vehicles = self.drafts.plans, np.empty(len(self._goals), _VEHICLE)
+        for name in ("node", "ready", "passengers"):
+            vehicles[name] = drafts[name]
+        count = vehicles["stops"] = drafts["count"]
+        last = self.drafts.stops["node"][np.arange(len(count)), count - 1]
+        goal = np.where(self._goals == NONE, drafts["node"], self._goals)
+        vehicles["free_node"] = np.where(count, last, goal)
+        vehicles["free_at"] = np.where(
+            count, drafts["end"], drafts["ready"] + self.seconds[drafts["node"], goal]
+        )
+        return vehicles
+
+    def insertion_costs(self, request: int, delay_weight: float = 1.0) -> Floats:
+        """For each vehicle, the driving plus weighted delay that `insert` would add, or infinity."""
+        costs = np.empty(len(self._goals), np.int64)
+        plans.insertion_costs(self._unplaced(request), *self.drafts, whole_weight(delay_weight), costs)
+        return np.where(costs == NEVER, np.inf, costs / DRIVING_WEIGHT)
+
+    def insert(self, request: int, vehicle: int, delay_weight: float = 1.0) -> bool:
+        """Puts a request that has no vehicle at the cheapest place among a vehicle's stops."""
+        return plans.insert(
+            self._unplaced(request), self._vehicle(vehicle), *self.drafts, whole_weight(delay_weight)
+        )
+
+    def plan(self, vehicle: int) -> list[int]:
+        """The request of each remaining stop. One that is not yet aboard comes twice."""
+        vehicle = self._vehicle(vehicle)
+        return list(self.drafts.stops["request"][vehicle, : self.drafts.plans["count"][vehicle]].tolist())
+
+    def replan(self, vehicle: int, stops: Sequence[int]) -> bool:
+        """Replaces a vehicle's `plan`. It may gain unplaced requests, and lose new or waiting ones."""
+        before, after = self.plan(vehicle), [_index("request", stop, len(self.requests)) for stop in stops]
+        for request in {*before, *after}:
+            had, has = before.count(request), after.count(request)
+            if not had:
+                self._unplaced(request)
+            if has not in ((0, 2) if self._movable[request] else (had,)):
+                raise InputError(f"Request {request} needs {had or 2} stop(s) in this plan, but has {has}.")
+        if len(after) > MOST_STOPS:
+            return False
+        plan, row = self.drafts.plans[[vehicle]], self.drafts.stops[[vehicle]]
+        plan["count"], row["request"][0, : len(after)] = len(after), after
+        row["pickup"][0, : len(after)] = [
+            request in after[place + 1 :] for place, request in enumerate(after)
+        ]
+        plans.time_plans(plan, row, self.drafts.terms)
+        if plan["feasible"][0]:
+            self.drafts.plans[vehicle], self.drafts.stops[vehicle] = plan[0], row[0]
+            assigned = self.drafts.terms.requests["vehicle"]
+            assigned[before], assigned[after] = NONE, vehicle
+        return bool(plan["feasible"][0])
+
+    def send(self, vehicle: int, node: int) -> bool:
+        """Sends a vehicle that has no stops to an intersection. It can take requests on the way."""
+        plan, node = (
+            self.drafts.plans[self._vehicle(vehicle)],
+            _index("intersection", node, len(self.seconds)),
+        )
+        if plan["count"] or self.seconds[plan["node"], node] > MAX_SOLO_S:
+            return False
+        self._goals[vehicle] = node
+        return True
+
+    def _vehicle(self, vehicle: int) -> int:
+        return _index("vehicle", vehicle, len(self._goals))
+
+    def _unplaced(self, request: int) -> int:
+        request = _index("request", request, len(self.requests))
+        if not self._movable[request] or self.requests["vehicle"][request] != NONE:
+            raise InputError(
+                f"Request {request} is not free to place.\n"
+                "Take one of `new` or `waiting`, and first take it out of its vehicle's plan with `replan`."
+            )
+        return request
+
+
+Policy = Callable[[Batch], None]
+"""A function, or an object that can be called, which changes a batch."""
+
+
+def whole_weight(delay_weight: float) -> int:
+    """A weight of delay as the kernels take it."""
+    if not 0 <= delay_weight <= _MOST_DELAY_WEIGHT:
+        raise InputError(f"delay_weight is {delay_weight}. It must be from 0 to {_MOST_DELAY_WEIGHT}.")
+    return round(DRIVING_WEIGHT * delay_weight)
+
+
+def whole_number(name: str, value: object, least: int, most: int) -> int:
+    if not isinstance(value, int | np.integer) or not least <= value <= most:
+        raise InputError(f"{name} is {value}.\nGive a whole number from {least} to {most:,}.")
+    return int(value)
+
+
+def _index(name: str, value: int, count: int) -> int:
+    return whole_number(f"The {name} that a policy names", value, 0, count - 1)
+
+
+def _read_only(array: NDArray[_T]) -> NDArray[_T]:
+    view = array.view()
+    view.flags.writeable = False
+    return view

@@ -1,0 +1,88 @@
+"""The policy that moves idle vehicles towards the demand of the recent past."""
+
+import numpy as np
+
+from shareability.dispatch.batch import Batch
+from shareability.vocabulary.arrays import Floats, Int64s, UInt16s
+
+_MOST_AREAS = 400
+_HALF_LIFE_S = 1_800
+_HORIZON_S = 600
+"""How far ahead demand is expected, and vehicles that will be free are counted."""
+_EDGE = 0.4
+"""The share of the longest wait over which a vehicle's reach fades."""
+_RELIEF = 3.0
+_RIVALS = 1.0
+
+
+class Rebalancing:
+    """Moves an idle vehicle where that should spare a refusal for each `worth_s` seconds that it drives.
+
+    The map is cut into areas, and each expects the requests of its recent past. A vehicle is shared among the
+    requests that it can reach in time from where it will be free, and an area's risk of a refusal falls
+    exponentially with its vehicles per request. The best move is made while there is one that pays.
+    An instance learns as it goes, so it serves one dispatcher.
+    """
+
+    def __init__(self, worth_s: float = 1_500) -> None:
+        self._worth_s = worth_s
+        self._centres = self._area_of = np.empty(0, np.int64)
+        self._seen = np.empty(0)
+        self._seen_for_s, self._until = 0.0, 0
+
+    def __call__(self, batch: Batch) -> None:
+        demand, vehicles = self._expected(batch), batch.vehicles
+        idle = np.flatnonzero((vehicles["stops"] == 0) & (vehicles["free_node"] == vehicles["node"]))
+        if not len(idle):
+            return
+        new = batch.requests[batch.new]
+        wait_s = max(int((new["latest_pickup"] - new["start"]).max()), 1)
+        drive_s = batch.seconds[np.ix_(self._centres, self._centres)].astype(float)
+        reach = np.clip((1 - drive_s / wait_s) / _EDGE, 0, 1)  # [vehicle's area, request's area]
+        relief = _RELIEF * reach / (_RIVALS + _dot(reach, demand))[:, None]
+        left = np.exp(-relief)  # the share of an area's risk that one more vehicle leaves
+        area = self._area_of[vehicles["free_node"]]
+        soon = np.clip(1 - (vehicles["free_at"] - batch.now) / _HORIZON_S, 0, 1)
+        supply = np.bincount(area, np.where(vehicles["stops"], soon, 1), len(demand))
+        risk = demand * np.exp(-_dot(relief.T, supply))
+        spared, exposed = 1 - left, 1 / left - 1
+        while len(idle):
+            sources, first = np.unique(area[idle], return_index=True)
+            gain = _dot(spared, risk) - _dot(exposed[sources], risk)[:, None]
+            profit = self._worth_s * gain - drive_s[sources]
+            source, target = np.unravel_index(profit.argmax(), profit.shape)
+            if profit[source, target] <= 0:
+                return
+            if batch.send(idle[first[source]], self._centres[target]):
+                risk *= left[target] / left[sources[source]]
+            idle = np.delete(idle, first[source])
+
+    def _expected(self, batch: Batch) -> Floats:
+        """Learns the new requests, and gives each area's expected number over the horizon."""
+        new = batch.requests[batch.new]
+        if not len(self._centres):
+            self._centres, self._area_of = _areas(batch.seconds)
+            self._seen, self._until = np.zeros(len(self._centres)), int(new["start"].min()) - 1
+        elapsed_s, self._until = batch.now - self._until, batch.now
+        kept = 0.5 ** (elapsed_s / _HALF_LIFE_S)
+        self._seen = kept * self._seen + np.bincount(self._area_of[new["origin"]], minlength=len(self._seen))
+        self._seen_for_s = kept * self._seen_for_s + (1 - kept) * _HALF_LIFE_S / np.log(2)
+        return self._seen * _HORIZON_S / max(self._seen_for_s, _HORIZON_S)
+
+
+def _areas(seconds: UInt16s) -> tuple[Int64s, Int64s]:
+    """Centres, each the longest round trip from the earlier ones, and each intersection's nearest."""
+    count = len(seconds)
+    centres, area_of, apart_s = [], np.zeros(count, np.int64), np.full(count, np.inf)
+    while len(centres) < _MOST_AREAS and apart_s.max() > 0:
+        centre = int(apart_s.argmax())
+        round_trip_s = seconds[centre].astype(float) + seconds[:, centre]
+        area_of[round_trip_s < apart_s] = len(centres)
+        apart_s = np.minimum(apart_s, round_trip_s)
+        centres.append(centre)
+    return np.array(centres), area_of
+
+
+def _dot(matrix: Floats, vector: Floats) -> Floats:
+    """Not by BLAS, whose sums depend on its number of threads."""
+    return np.asarray(np.einsum("ij,j->i", matrix, vector))
