@@ -95,7 +95,7 @@ def test_no_decision_depends_on_a_later_request(seed):
 
 
 def clairvoyant(seconds, starts, requests, rules):
-    """The most served, and the least driving for so many, by vehicles that know every request and may wait."""
+    """The most served, and the least driving for so many, by vehicles that know the future and may wait."""
 
     def routes(node, time, waiting, aboard, served):
         if not aboard:

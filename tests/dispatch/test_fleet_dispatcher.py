@@ -182,3 +182,17 @@ def test_a_policys_mistake_is_named_and_leaves_the_plans_as_they_were(mistake, m
 def test_warming_up_runs_a_batch():
     dispatch.warm_up()
     assert dispatch.chains.improve.signatures
+
+
+def test_the_examples_in_the_docs_run():
+    page = (Path(__file__).parents[2] / "docs" / "dispatch.md").read_text(encoding="utf-8")
+    names = {}
+    exec(
+        "\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), names
+    )  # They hold their own asserts.
+    trips, policies = (
+        town().random_trips(np.random.default_rng(4), 100),
+        [names["nearest_vehicle"], names["follow_refusals"]],
+    )
+    tables = dispatch_day(trips, town().streets, RULES, 10, policies=policies)
+    assert list(dispatch_faults(tables, trips, town().streets, RULES, 10, 30)) == []

@@ -21,6 +21,8 @@ __all__ = [
     "Policy",
     "Progress",
     "Rebalancing",
+    "Rules",
+    "TimedStreets",
     "check_fleet",
     "dispatch_day",
     "dispatch_faults",

@@ -22,8 +22,8 @@ class JointAssignment:
     is the driving plus `delay_weight` times the riders' delays. A round tries a chain from every request.
     """
 
-    delay_weight: float = 0.25
-    rounds: int = 4
+    delay_weight: float = 0.5
+    rounds: int = 3
 
     def __call__(self, batch: Batch) -> None:
         movers, weight = np.concatenate([batch.new, batch.waiting]), whole_weight(self.delay_weight)

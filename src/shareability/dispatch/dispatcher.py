@@ -155,7 +155,7 @@ class FleetDispatcher:
         if time_slice not in self._tables:
             self._tables.clear()
             self._tables[time_slice] = WholeTables.of(self._streets.in_slice(time_slice))
-        lacking = max(len(new) - np.count_nonzero(self._requests["state"] == FREE), 0)
+        lacking = max(len(new) - int(np.sum(self._requests["state"] == FREE)), 0)
         requests = np.concatenate([self._requests, np.zeros(lacking, REQUEST)], dtype=REQUEST)
         slots = np.flatnonzero(requests["state"] == FREE)[: len(new)]
         requests[slots] = new

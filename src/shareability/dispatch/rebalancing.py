@@ -12,7 +12,9 @@ _HORIZON_S = 600
 _EDGE = 0.4
 """The share of the longest wait over which a vehicle's reach fades."""
 _RELIEF = 3.0
+"""One vehicle for each request leaves exp(-_RELIEF) of the risk."""
 _RIVALS = 1.0
+"""Requests counted beyond those expected, so that one vehicle never makes a quiet area quite safe."""
 
 
 class Rebalancing:
@@ -24,7 +26,7 @@ class Rebalancing:
     An instance learns as it goes, so it serves one dispatcher.
     """
 
-    def __init__(self, worth_s: float = 1_500) -> None:
+    def __init__(self, worth_s: float = 1_000) -> None:
         self._worth_s = worth_s
         self._centres = self._area_of = np.empty(0, np.int64)
         self._seen = np.empty(0)
@@ -44,7 +46,7 @@ class Rebalancing:
         area = self._area_of[vehicles["free_node"]]
         soon = np.clip(1 - (vehicles["free_at"] - batch.now) / _HORIZON_S, 0, 1)
         supply = np.bincount(area, np.where(vehicles["stops"], soon, 1), len(demand))
-        risk = demand * np.exp(-_dot(relief.T, supply))
+        risk = demand * np.exp(-_dot(relief.T, supply.astype(float)))
         spared, exposed = 1 - left, 1 / left - 1
         while len(idle):
             sources, first = np.unique(area[idle], return_index=True)
@@ -53,7 +55,7 @@ class Rebalancing:
             source, target = np.unravel_index(profit.argmax(), profit.shape)
             if profit[source, target] <= 0:
                 return
-            if batch.send(idle[first[source]], self._centres[target]):
+            if batch.send(int(idle[first[source]]), int(self._centres[target])):
                 risk *= left[target] / left[sources[source]]
             idle = np.delete(idle, first[source])
 
@@ -67,13 +69,13 @@ class Rebalancing:
         kept = 0.5 ** (elapsed_s / _HALF_LIFE_S)
         self._seen = kept * self._seen + np.bincount(self._area_of[new["origin"]], minlength=len(self._seen))
         self._seen_for_s = kept * self._seen_for_s + (1 - kept) * _HALF_LIFE_S / np.log(2)
-        return self._seen * _HORIZON_S / max(self._seen_for_s, _HORIZON_S)
+        return np.asarray(self._seen * _HORIZON_S / max(self._seen_for_s, _HORIZON_S))
 
 
 def _areas(seconds: UInt16s) -> tuple[Int64s, Int64s]:
     """Centres, each the longest round trip from the earlier ones, and each intersection's nearest."""
-    count = len(seconds)
-    centres, area_of, apart_s = [], np.zeros(count, np.int64), np.full(count, np.inf)
+    centres: list[int] = []
+    area_of, apart_s = np.zeros(len(seconds), np.int64), np.full(len(seconds), np.inf)
     while len(centres) < _MOST_AREAS and apart_s.max() > 0:
         centre = int(apart_s.argmax())
         round_trip_s = seconds[centre].astype(float) + seconds[:, centre]

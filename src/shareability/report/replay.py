@@ -16,11 +16,15 @@ _HOURS_READ = 3
 _COLUMNS = ["vehicle", "position", "node", "time", "passengers", "driven_s", "hour"]
 
 
-def replay(findings: Findings, scenario: str, day: date, begin: pd.Timestamp) -> tuple[Floats, Floats, Int64s]:
-    """Longitude, latitude and passengers (or `STANDING`) by frame and vehicle, from the local time `begin`."""
+def replay(
+    findings: Findings, scenario: str, day: date, begin: pd.Timestamp
+) -> tuple[Floats, Floats, Int64s]:
+    """Longitude, latitude and passengers (or `STANDING`) by frame and vehicle. `begin` is a local time."""
     last_hour = begin.hour if begin.date() == day else 23
     hours = range(last_hour - _HOURS_READ + 1, last_hour + 1)
-    stops = pd.concat(findings.table("vehicle_stops", _COLUMNS, scenario=scenario, day=day, hour=hour) for hour in hours)
+    stops = pd.concat(
+        findings.table("vehicle_stops", _COLUMNS, scenario=scenario, day=day, hour=hour) for hour in hours
+    )
     stops = stops.sort_values(["vehicle", "position"], ignore_index=True)
     end_s = stops.time.to_numpy("datetime64[s]").astype(np.int64) - int(begin.timestamp())
     known = ~stops.vehicle.duplicated() & ((end_s <= 0) | (stops.position == 0))

@@ -46,7 +46,11 @@ def dispatched_fleet(findings: Findings) -> Section | None:
     totals = _totals(days[days.requests > 0], findings)
     family = totals[totals.family == totals.family.get(findings.name, totals.family.iloc[0])]
     enough = family[family.share >= 0.95]
-    name = findings.name if findings.name in family.index else (family[::-1] if enough.empty else enough).index[0]
+    name = (
+        findings.name
+        if findings.name in family.index
+        else (family[::-1] if enough.empty else enough).index[0]
+    )
     total, own = totals.loc[name], days[days.scenario == name]
     day = own.day.iloc[own.requests.argmax()]
     lead = (
@@ -78,7 +82,9 @@ def _totals(days: pd.DataFrame, findings: Findings) -> pd.DataFrame:
     totals = groups[_SUMS].sum().assign(vehicles=groups.vehicles.first(), day_set=groups.day.agg(frozenset))
     families: dict[object, int] = {}
     totals["family"] = [
-        families.setdefault((*(vars(findings.scenarios[name]) | {"vehicles": None}).values(), covered), len(families))
+        families.setdefault(
+            (*(vars(findings.scenarios[name]) | {"vehicles": None}).values(), covered), len(families)
+        )
         for name, covered in totals.day_set.items()
     ]
     totals = totals.assign(
@@ -112,14 +118,22 @@ def _against_size(findings: Findings, totals: pd.DataFrame) -> list[Figure]:
         )
         for name, title, measure, column in (
             ("dispatch-service", "Service against fleet size", "Requests served", "share"),
-            ("dispatch-empty", "Empty driving against fleet size", "Driving with nobody aboard", "empty_share"),
+            (
+                "dispatch-empty",
+                "Empty driving against fleet size",
+                "Driving with nobody aboard",
+                "empty_share",
+            ),
         )
     ]
 
 
 def _rider_times(findings: Findings, name: str) -> list[Figure]:
     rows, figures = findings.table("dispatch_times", scenario=name), []
-    for measure, title, colour in ("wait", "Wait for the vehicle", TEAL), ("delay", "Delay on arrival", ORANGE):
+    for measure, title, colour in (
+        ("wait", "Wait for the vehicle", TEAL),
+        ("delay", "Delay on arrival", ORANGE),
+    ):
         riders = rows[rows.measure == measure].groupby("up_to_s").riders.sum()
         series = Series(title, riders.index, 100 * riders / riders.sum(), colour, "bars")
         x = Axis(f"{measure.title()}, up to (s)", suffix=" s")
@@ -159,7 +173,9 @@ def _ladder(findings: Findings, name: str, total: pd.Series) -> Figure:
 
 def _occupancy(findings: Findings, rows: pd.DataFrame, day: Any) -> Figure:
     midnight = pd.Timestamp(day).to_pydatetime().replace(tzinfo=findings.clock).timestamp()
-    hours = (rows.from_time.to_numpy("datetime64[s]").astype(np.int64) - midnight + OCCUPANCY_STEP_S / 2) / 3600
+    hours = (
+        rows.from_time.to_numpy("datetime64[s]").astype(np.int64) - midnight + OCCUPANCY_STEP_S / 2
+    ) / 3600
     load = rows.passengers.clip(upper=len(_LOADS) - 1)
     vehicles = rows.driven_s.groupby([hours, load]).sum().unstack(fill_value=0) / OCCUPANCY_STEP_S
     series = [
@@ -167,7 +183,10 @@ def _occupancy(findings: Findings, rows: pd.DataFrame, day: Any) -> Figure:
         for count, (label, colour) in enumerate(_LOADS.items())
         if count in vehicles
     ]
-    title, note = f"Vehicles driving, by passengers aboard, {day}", f"Means over {words.duration(OCCUPANCY_STEP_S)}."
+    title, note = (
+        f"Vehicles driving, by passengers aboard, {day}",
+        f"Means over {words.duration(OCCUPANCY_STEP_S)}.",
+    )
     return chart("dispatch-occupancy", title, Axis("Hours since midnight", 1), Axis("Vehicles"), series, note)
 
 
@@ -178,7 +197,13 @@ def _refusals(findings: Findings, refused: pd.DataFrame) -> Figure:
     frame = _dots(findings, graph.lon[place], graph.lat[place], pd.Index(reasons).get_indexer(counts.reason))
     spec = {"kind": "dots", "frames": [frame], "counts": counts["count"], "unit": "Refused requests"}
     keys = [Key(*_REASONS[reason], "box") for reason in reasons]
-    return Figure("dispatch-refusals", "Refused requests by pickup place", spec, keys, "A dot's area shows their number.")
+    return Figure(
+        "dispatch-refusals",
+        "Refused requests by pickup place",
+        spec,
+        keys,
+        "A dot's area shows their number.",
+    )
 
 
 def _replay(findings: Findings, occupancy: pd.DataFrame, name: str, day: Any) -> Figure:
