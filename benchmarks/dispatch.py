@@ -1,6 +1,8 @@
-"""Dispatch beside plain insertion, in two peak hours and on a second map, and the memory of a whole day."""
+"""Dispatch beside plain insertion, in two peak hours and on other maps, and the memory of a whole day."""
 
+import os
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
@@ -8,10 +10,13 @@ import pyarrow as pa
 from benchmarks import workload
 from benchmarks.harness import Row, cpu_time, peak_memory_gb
 from benchmarks.workload import Day
-from shareability import dispatch
+from shareability import dispatch, traces
 from shareability.dispatch import Policy, Rebalancing, dispatch_day, dispatch_faults, plain_insertion
+from shareability.fitting import fit_trips
 from shareability.generated import generate_city
 from shareability.routing.timed_streets import TimedStreets
+from shareability.sharing.riders import trips_of
+from shareability.streets import read_streets
 from shareability.vocabulary.arrays import seconds_of
 from shareability.vocabulary.rules import Rules
 from shareability.vocabulary.schemas import INSTANT
@@ -24,11 +29,14 @@ MORNING = 8
 def run() -> Iterator[Row]:
     dispatch.warm_up()
     day = workload.day()
-    for name, period, fleets in (
+    cases = [
         ("Evening hour", day.hour(), (1_500, 2_000)),
         ("Morning hour", day.hour(MORNING), (1_500, 2_000)),
-        ("Generated town", _town(), (300, 400)),
-    ):
+        ("Generated town", _town(), (300,)),
+    ]
+    if data := os.environ.get("SHAREABILITY_DATA"):
+        cases.append(("San Francisco, a day", _san_francisco(Path(data) / "san_francisco"), (40,)))
+    for name, period, fleets in cases:
         for vehicles in fleets:
             for label, policies in (
                 ("plain insertion", [plain_insertion]),
@@ -79,3 +87,13 @@ def _town() -> Day:
     count = city.records.num_rows
     trips = Trips(*times, city.origin, city.destination, np.ones(count, np.int32))
     return Day(city.graph, city.times, trips, np.full(count, 17, np.int32))
+
+
+def _san_francisco(folder: Path) -> Day:
+    """The cabs' trips within the map, on street times fitted to them."""
+    graph, _ = read_streets(str(folder / "network.xml.gz"), crs="EPSG:26743")
+    rows = traces.read_planned(traces.plan_records(folder / "traces_2008-05-22.zip"), graph)
+    rows = rows.filter(rows["reason"].is_null()).sort_by("trip_id")
+    trips, hours = trips_of(rows, graph), rows["hour"].to_numpy()
+    fitted = fit_trips(graph, hours, trips.origin, trips.destination, trips.dropoff - trips.start)
+    return Day(graph, fitted.times, trips, hours)

@@ -6,7 +6,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pytest
-from support.dispatching import NINE, at, avenue, result_of, timeline, town
+from support import operations
+from support.dispatching import NINE, Town, at, avenue, result_of, timeline, town
 from support.routing import graph_of
 
 from shareability.dispatch import JointAssignment, dispatch_day, dispatch_faults, plain_insertion
@@ -254,3 +255,16 @@ def test_a_map_too_large_for_whole_tables_is_refused():
     streets = TimedStreets(graph_of(len(ring), ring, np.roll(ring, 1)), avenue().streets.times, "")
     with pytest.raises(InputError, match="10,100 intersections, and dispatch takes at most 10,000"):
         dispatch_day(avenue().trips([0], [0], [1]), streets, Rules(), 1)
+
+
+def test_the_evening_hour_in_manhattan_is_served_better_than_by_amod2(data):
+    graph, times, evening, _ = operations.evening(data)
+    streets, nodes = TimedStreets(graph, times, ""), np.arange(graph.node_count)
+    seconds = streets.in_slice(19).table(nodes, nodes)
+    place = Town(streets, np.broadcast_to(seconds, (24, *seconds.shape)))
+    trips = place.trips(10 * 3600 + evening.start % 3600, evening.origin, evening.destination)
+    rules = Rules(max_delay_s=600, max_wait_s=300, seats=4)
+    tables = dispatch_day(trips, place.streets, rules, 1_500)
+    assert list(dispatch_faults(tables, trips, place.streets, rules, 1_500, 30)) == []
+    assert result_of(tables)["served"] >= 0.96 * len(trips)
+    assert result_of(tables)["driven_s"] <= 1_700 * 3600

@@ -1,6 +1,7 @@
 """The policy that moves idle vehicles towards the demand of the recent past."""
 
 import numpy as np
+from scipy.sparse import csr_array, diags_array
 
 from shareability.dispatch.batch import Batch
 from shareability.vocabulary.arrays import Floats, Int64s, UInt16s
@@ -31,33 +32,41 @@ class Rebalancing:
         self._centres = self._area_of = np.empty(0, np.int64)
         self._seen = np.empty(0)
         self._seen_for_s, self._until = 0.0, 0
+        self._last_reach: dict[tuple[int, int], tuple[Floats, csr_array]] = {}
 
     def __call__(self, batch: Batch) -> None:
         demand, vehicles = self._expected(batch), batch.vehicles
         idle = np.flatnonzero((vehicles["stops"] == 0) & (vehicles["free_node"] == vehicles["node"]))
         if not len(idle):
             return
-        new = batch.requests[batch.new]
-        wait_s = max(int((new["latest_pickup"] - new["start"]).max()), 1)
-        drive_s = batch.seconds[np.ix_(self._centres, self._centres)].astype(float)
-        reach = np.clip((1 - drive_s / wait_s) / _EDGE, 0, 1)  # [vehicle's area, request's area]
-        relief = _RELIEF * reach / (_RIVALS + _dot(reach, demand))[:, None]
-        left = np.exp(-relief)  # the share of an area's risk that one more vehicle leaves
+        drive_s, reach = self._reach(batch)
+        relief = csr_array(diags_array(_RELIEF / (_RIVALS + reach @ demand)) @ reach)
         area = self._area_of[vehicles["free_node"]]
         soon = np.clip(1 - (vehicles["free_at"] - batch.now) / _HORIZON_S, 0, 1)
-        supply = np.bincount(area, np.where(vehicles["stops"], soon, 1), len(demand))
-        risk = demand * np.exp(-_dot(relief.T, supply.astype(float)))
-        spared, exposed = 1 - left, 1 / left - 1
+        risk = demand * np.exp(
+            -(np.bincount(area, np.where(vehicles["stops"], soon, 1), len(demand)) @ relief)
+        )
+        spared, exposed = -(-relief).expm1(), relief.expm1()  # shares of a risk, by a vehicle more or less
         while len(idle):
             sources, first = np.unique(area[idle], return_index=True)
-            gain = _dot(spared, risk) - _dot(exposed[sources], risk)[:, None]
-            profit = self._worth_s * gain - drive_s[sources]
+            profit = self._worth_s * (spared @ risk - (exposed @ risk)[sources, None]) - drive_s[sources]
             source, target = np.unravel_index(profit.argmax(), profit.shape)
             if profit[source, target] <= 0:
                 return
             if batch.send(int(idle[first[source]]), int(self._centres[target])):
-                risk *= left[target] / left[sources[source]]
+                change = np.zeros(len(demand))
+                change[target], change[sources[source]] = 1, -1
+                risk *= np.exp(-(change @ relief))
             idle = np.delete(idle, first[source])
+
+    def _reach(self, batch: Batch) -> tuple[Floats, csr_array]:
+        """The times between areas, and how surely a vehicle in one is in time for a request in another."""
+        new = batch.requests[batch.new]
+        wait_s = max(int((new["latest_pickup"] - new["start"]).max()), 1)
+        if (key := (batch.time_slice, wait_s)) not in self._last_reach:
+            drive_s = batch.seconds[np.ix_(self._centres, self._centres)].astype(float)
+            self._last_reach = {key: (drive_s, csr_array(np.clip((1 - drive_s / wait_s) / _EDGE, 0, 1)))}
+        return self._last_reach[key]
 
     def _expected(self, batch: Batch) -> Floats:
         """Learns the new requests, and gives each area's expected number over the horizon."""
@@ -83,8 +92,3 @@ def _areas(seconds: UInt16s) -> tuple[Int64s, Int64s]:
         apart_s = np.minimum(apart_s, round_trip_s)
         centres.append(centre)
     return np.array(centres), area_of
-
-
-def _dot(matrix: Floats, vector: Floats) -> Floats:
-    """Not by BLAS, whose sums depend on its number of threads."""
-    return np.asarray(np.einsum("ij,j->i", matrix, vector))

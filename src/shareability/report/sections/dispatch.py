@@ -187,7 +187,8 @@ def _occupancy(findings: Findings, rows: pd.DataFrame, day: Any) -> Figure:
         f"Vehicles driving, by passengers aboard, {day}",
         f"Means over {words.duration(OCCUPANCY_STEP_S)}.",
     )
-    return chart("dispatch-occupancy", title, Axis("Hours since midnight", 1), Axis("Vehicles"), series, note)
+    x = Axis("Hours since midnight", 1, options={"tick0": 0, "dtick": 3 if np.ptp(hours) > 5 else 0.5})
+    return chart("dispatch-occupancy", title, x, Axis("Vehicles"), series, note)
 
 
 def _refusals(findings: Findings, refused: pd.DataFrame) -> Figure:
