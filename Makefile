@@ -1,35 +1,41 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install demo test lint bench dist clean
+.PHONY: install demo test lint docs bench dist clean
 
 install: .venv/.installed
 
 .venv/.installed: pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+.venv/.developing: .venv/.installed
 	$(BIN)/pip install --quiet --editable '.[dev]'
-	$(BIN)/shareability setup
 	touch $@
 
 demo: install
 	$(BIN)/shareability demo
 
-test: install
+test: .venv/.developing
 	$(BIN)/shareability setup
 	$(BIN)/pytest $(TESTS)
 
-lint: install
+lint: .venv/.developing
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/lint-imports --no-cache
+	$(BIN)/lint-imports --no-cache --no-logo
 
-bench: install
+docs: .venv/.developing
+	$(BIN)/mkdocs build --quiet
+
+bench: .venv/.developing
 	$(BIN)/shareability setup
 	$(BIN)/python -m benchmarks $(TOPICS)
 
-dist: install
+dist: .venv/.developing
 	$(BIN)/python scripts/pack.py dist
 
 clean:

@@ -50,6 +50,7 @@ def run(name: str, *flags: object, trips: Path | None = None, given_times: bool 
     files = workload.files()
     shutil.rmtree(out(name), ignore_errors=True)
     inputs = ["--trips", trips or files.trips, "--streets", files.streets, "--timezone", files.timezone]
+    inputs += ["--keep-reversals"]  # As the reference values do.
     inputs += ["--street-times", files.street_times] * given_times
     return measure(sys.executable, "-m", "shareability", "run", *inputs, "--out", out(name), *flags)
 

@@ -35,7 +35,7 @@ def run() -> Iterator[Row]:
         ("Generated town", _town(), (300,)),
     ]
     if data := os.environ.get("SHAREABILITY_DATA"):
-        cases.append(("San Francisco, a day", _san_francisco(Path(data) / "san_francisco"), (40,)))
+        cases.append(("San Francisco, a day", _san_francisco(Path(data) / "san_francisco"), (40, 100)))
     for name, period, fleets in cases:
         for vehicles in fleets:
             for label, policies in (
@@ -49,7 +49,7 @@ def run() -> Iterator[Row]:
 
 
 def _dispatched(work: str, day: Day, vehicles: int, policies: Sequence[Policy] | None) -> Row:
-    streets = TimedStreets(day.graph, day.times, work)
+    streets = TimedStreets(day.graph, day.times)
     arguments = _requests(day, streets), streets, RULES, vehicles, BATCH_S
     seconds, tables = cpu_time(lambda: dispatch_day(*arguments, policies=policies))
     if faults := list(dispatch_faults(tables, *arguments)):

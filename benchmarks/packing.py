@@ -84,7 +84,7 @@ def _day() -> tuple[pa.Table, TimedStreets]:
     day = workload.day()
     streets = TimedStreets(day.graph, day.times)
     _, solo_m = streets.drive(day.slices, day.trips.origin, day.trips.destination)
-    return workload._snapped(workload.files(), day.graph).append_column("solo_m", [solo_m]), streets
+    return workload.snapped(workload.files(), day.graph).append_column("solo_m", [solo_m]), streets
 
 
 def _packed(name: str, rows: Problem) -> Iterator[Row]:

@@ -12,7 +12,7 @@ from shareability.routing import router_for
 from shareability.sharing.pairs import find_pairs
 from shareability.streets import read_street_times, read_streets
 from shareability.streets.graph import StreetGraph, StreetTimes
-from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.arrays import Int32s
 from shareability.vocabulary.rules import Reach
 from shareability.vocabulary.trips import Trips
 
@@ -35,14 +35,14 @@ class Day:
     graph: StreetGraph
     times: StreetTimes
     trips: Trips
-    slices: Array  # of each trip
+    slices: Int32s  # of each trip
 
     def hour(self, hour: int = EVENING) -> "Day":
         """The pickups of one hour, on their own."""
         rows = np.flatnonzero(self.slices % 24 == hour)
         return Day(self.graph, self.times, self.trips[rows], self.slices[rows])
 
-    def network(self, reach: Reach) -> tuple[int, Array, Array, Array]:
+    def network(self, reach: Reach) -> tuple[int, Int32s, Int32s, Int32s]:
         """Node count, ends and weights of the linked pairs, as int32 arrays."""
         router, parts = router_for(self.graph), []
         for time_slice in np.unique(self.slices):
@@ -76,7 +76,7 @@ def day() -> Day:
     inputs = files()
     graph, _ = read_streets(str(inputs.streets))
     times = read_street_times(str(inputs.street_times), graph)
-    table = _snapped(inputs, graph)
+    table = snapped(inputs, graph)
     start, dropoff = (
         table[name].cast(pa.int64()).to_numpy() // 10**6 for name in ("pickup_time", "dropoff_time")
     )
@@ -85,7 +85,7 @@ def day() -> Day:
     return Day(graph, times, trips, times.slice_of(table["day"].to_numpy(), table["hour"].to_numpy()))
 
 
-def _snapped(inputs: Files, graph: StreetGraph) -> pa.Table:
+def snapped(inputs: Files, graph: StreetGraph) -> pa.Table:
     from shareability.records import ReadOptions, read_trips
 
     table = read_trips([str(inputs.trips)], graph, ReadOptions(timezone=inputs.timezone, keep_reversals=True))

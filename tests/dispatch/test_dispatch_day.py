@@ -11,10 +11,10 @@ from support.dispatching import NINE, Town, at, avenue, result_of, timeline, tow
 from support.routing import graph_of
 
 from shareability.dispatch import JointAssignment, dispatch_day, dispatch_faults, plain_insertion
-from shareability.dispatch.schemas import DISPATCH_TABLES
 from shareability.routing.timed_streets import TimedStreets
 from shareability.vocabulary.errors import InputError
 from shareability.vocabulary.rules import Rules
+from shareability.vocabulary.schemas import DISPATCH_TABLES
 
 RULES = [
     Rules(),
@@ -252,14 +252,14 @@ def test_a_bad_fleet_is_refused(arguments, message):
 
 def test_a_map_too_large_for_whole_tables_is_refused():
     ring = np.arange(10_100)
-    streets = TimedStreets(graph_of(len(ring), ring, np.roll(ring, 1)), avenue().streets.times, "")
+    streets = TimedStreets(graph_of(len(ring), ring, np.roll(ring, 1)), avenue().streets.times)
     with pytest.raises(InputError, match="10,100 intersections, and dispatch takes at most 10,000"):
         dispatch_day(avenue().trips([0], [0], [1]), streets, Rules(), 1)
 
 
 def test_the_evening_hour_in_manhattan_is_served_better_than_by_amod2(data):
     graph, times, evening, _ = operations.evening(data)
-    streets, nodes = TimedStreets(graph, times, ""), np.arange(graph.node_count)
+    streets, nodes = TimedStreets(graph, times), np.arange(graph.node_count)
     seconds = streets.in_slice(19).table(nodes, nodes)
     place = Town(streets, np.broadcast_to(seconds, (24, *seconds.shape)))
     trips = place.trips(10 * 3600 + evening.start % 3600, evening.origin, evening.destination)

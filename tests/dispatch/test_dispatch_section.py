@@ -1,7 +1,6 @@
 """The report's section, from the tables of real dispatches."""
 
 import base64
-from dataclasses import dataclass
 from datetime import UTC
 from types import SimpleNamespace
 
@@ -18,14 +17,9 @@ from shareability.report.street_map import StreetMap
 from shareability.vocabulary.scenarios import Scenario
 
 
-@dataclass(frozen=True)
-class Fleet(Scenario):
-    vehicles: int | None = None
-
-
 def findings_of(place, trips, fleets, others=(), starts=None):
     """What the section reads of a folder. `others` pairs scenarios of other models with their savings."""
-    scenarios = {f"fleet{count}": Fleet("dispatch", vehicles=count) for count in fleets}
+    scenarios = {f"fleet{count}": Scenario("dispatch", vehicles=count) for count in fleets}
     made = {
         name: dispatch_day(trips, place.streets, one, one.vehicles, 30, starts)
         for name, one in scenarios.items()

@@ -41,6 +41,7 @@ def test_the_evening_equals_the_reference(spark, data, tmp_path):
         from_="2015-12-01T19:00",
         to="2015-12-01T20:00",
         objective="min-time,max-trips",
+        keep_reversals=True,
         out=tmp_path / "out",
         spark=spark,
     )

@@ -50,7 +50,7 @@ def test_flags_go_before_scenario_blocks_and_those_before_the_top_of_the_file(tm
         ({"max_delay": []}, "empty list"),
         ({"max_delay": True}, "cannot be True"),
         ({"participation": 0}, "above 0 up to 1"),
-        ({"ride_size": 4}, "from 2 up to 3"),
+        ({"ride_size": 7}, "from 2 up to 6"),
         ({"model": "live", "ride_size": 3}, "rides of two only"),
         ({"max_dealy": 60}, "Did you mean max_delay"),
         ({"timezone": "../etc"}, "IANA"),

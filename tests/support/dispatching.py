@@ -59,7 +59,7 @@ class Town:
 
 def town_of(graph, seconds):
     tables = np.array([dijkstra(graph, hour) for hour in seconds])
-    return Town(TimedStreets(graph, StreetTimes(seconds), ""), tables)
+    return Town(TimedStreets(graph, StreetTimes(seconds)), tables)
 
 
 @cache

@@ -118,7 +118,10 @@ def test_the_optimum_lies_between_the_value_and_the_bound(tmp_path, monkeypatch,
 
 @pytest.mark.parametrize("objective", ["min-time", "max-trips"])
 @pytest.mark.parametrize("limit", [10**6, 15])
-def test_the_prices_of_three_days_and_their_seams_prove_the_summed_bound(tmp_path, objective, limit):
+def test_the_prices_of_three_days_and_their_seams_prove_the_summed_bound(
+    tmp_path, monkeypatch, objective, limit
+):
+    monkeypatch.setattr(seams, "STRIP_S", 150)  # As in a real day, the strips at its two ends lie apart.
     scenario, days = (
         Scenario(objective=objective),
         {"a": range(25), "b": range(25, 36), "c": range(36, TRIPS)},

@@ -34,7 +34,7 @@ def warm_up() -> None:
     """Compiles the kernels that the default policies need."""
     ends, ones, now = np.arange(2, dtype=np.int32), np.ones(2), datetime(2000, 1, 1, tzinfo=UTC)
     graph = StreetGraph(np.arange(2), ones, ones, ends, ends[::-1], ones)
-    dispatcher = FleetDispatcher(TimedStreets(graph, StreetTimes(np.ones((HOURS, 2))), ""), Rules(), [0])
+    dispatcher = FleetDispatcher(TimedStreets(graph, StreetTimes(np.ones((HOURS, 2)))), Rules(), [0])
     when = {"pickup_time": [now], "day": [now.date()], "hour": [0]}
     dispatcher.add({"trip_id": [0], "origin": [0], "destination": [1], "passengers": [1], **when})
     dispatcher.finish()

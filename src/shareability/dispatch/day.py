@@ -7,16 +7,16 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import ArrayLike
 
-from shareability.dispatch import schemas
 from shareability.dispatch.batch import Policy
 from shareability.dispatch.dispatcher import FleetDispatcher, check_fleet, instants
 from shareability.dispatch.requests import positions_on
-from shareability.dispatch.schemas import OCCUPANCY_STEP_S, TIMES_STEP_S
 from shareability.routing.timed_streets import TimedStreets
 from shareability.sharing.riders import riders_of, trips_of
+from shareability.vocabulary import schemas
 from shareability.vocabulary.arrays import Int64s, seconds_of
 from shareability.vocabulary.errors import InputError
 from shareability.vocabulary.rules import Rules
+from shareability.vocabulary.schemas import OCCUPANCY_STEP_S, TIMES_STEP_S
 
 
 def dispatch_day(

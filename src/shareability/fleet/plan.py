@@ -80,7 +80,7 @@ def _rides_to_drive(outcome: Outcome) -> pa.Table:
         "ride_id": (pooled["ride_id"], alone["trip_id"]),
         "pooled": (np.ones(len(pooled), bool), np.zeros(len(alone), bool)),
         "start_time": (pooled["start_time"], alone["pickup_time"]),
-        "duration_s": (pooled["duration_s"], alone["solo_s"]),
+        "duration_s": (pooled["duration_s"], alone["solo_s"].to_numpy() + 2 * outcome.scenario.stop_time_s),
         "distance_m": (pooled["distance_m"], alone["solo_m"]),
         "origin": (nodes[np.cumsum(stops) - stops], alone["origin"]),
         "destination": (nodes[np.cumsum(stops) - 1], alone["destination"]),

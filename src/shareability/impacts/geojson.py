@@ -22,7 +22,7 @@ _RIDE_COLUMNS = ("scenario", "ride_id", "stops", "duration_s", "saved_s", "dista
 
 def ride_features(rides: pa.Table, graph: StreetGraph, times: StreetTimes) -> Iterator[Feature]:
     """The features of some rows of `rides`, in their order."""
-    places = np.round(np.column_stack([graph.lon, graph.lat]), _DECIMALS)
+    places = np.column_stack([graph.lon, graph.lat]).round(_DECIMALS)
     for first in range(0, len(rides), _RIDES_AT_ONCE):
         batch = rides.slice(first, _RIDES_AT_ONCE)
         for ride, path in zip(batch.to_pylist(), _street_paths(batch, graph, times), strict=True):

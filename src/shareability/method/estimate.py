@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from shareability.method.links import Hour
 from shareability.method.trips import Day
 from shareability.vocabulary.errors import InputError
+from shareability.vocabulary.rules import MAX_RIDE_SIZE
 from shareability.vocabulary.scenarios import Scenario
 from shareability.vocabulary.settings import Settings
 from shareability.windows.solve import task_bytes
@@ -56,7 +57,7 @@ def estimate(
 ) -> Estimate:
     """`sample` each variant's busiest day. Pairs grow as the square of a day's trips, triples as the cube."""
     busiest = {hour.variant: hour for hour in sorted(hours, key=lambda hour: days[hour.day].trips)}
-    peak_rows = dict(zip(busiest, sample(list(busiest.values())), strict=True))
+    peak_rows = _sampled(busiest, sample, settings.max_triples)
     rows = Counter[int]()
     for hour in hours:
         day, peak, size = days[hour.day], days[busiest[hour.variant].day], hour.variant.size
@@ -80,6 +81,24 @@ def estimate(
         task_memory_gb=settings.task_memory,
         busiest_day_triples=_rounded(max((n for each, n in peak_rows.items() if each.size > 2), default=0)),
     )
+
+
+def _sampled(
+    busiest: Mapping[Variant, Hour], sample: Callable[[list[Hour]], list[float]], most: int
+) -> dict[Variant, float]:
+    """From small groups to large. Where the growth so far leads past `most`, even a sample would explode."""
+    rows: dict[Variant, float] = {}
+    for sizes in ((2, 3), *((size,) for size in range(4, MAX_RIDE_SIZE + 1))):
+        if variants := [variant for variant in busiest if variant.size in sizes]:
+            rows |= zip(variants, sample([busiest[variant] for variant in variants]), strict=True)
+        for variant in sorted(
+            (each for each in busiest if each.size > sizes[-1]), key=lambda each: each.size
+        ):
+            last, before = (rows.get(Variant.of(variant.size - fewer, variant.rules), 0) for fewer in (1, 2))
+            rows[variant] = last * last / before * (variant.size - 1) / variant.size if before else 0
+        if any(count > most for variant, count in rows.items() if variant.size > 2):
+            break
+    return rows
 
 
 def _rounded(rows: float) -> int:

@@ -1,13 +1,15 @@
 """Read and check all that comes before the long work, so that most mistakes show within seconds."""
 
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+import pyarrow.dataset as ds
 
 from shareability.plumbing.files import Location
 from shareability.records import OUTSIDE_PERIOD, InputPlan, ReadOptions, diagnose
@@ -15,6 +17,7 @@ from shareability.records.plausibility import doubts
 from shareability.streets.graph import StreetGraph, StreetTimes
 from shareability.traces import plan_records
 from shareability.vocabulary.errors import InputError
+from shareability.vocabulary.scenarios import DISPATCH, Scenario
 from shareability.vocabulary.settings import Settings
 
 if TYPE_CHECKING:
@@ -106,6 +109,23 @@ def read_inputs(
         )
         notes += doubts(plan, graph)
     return inputs
+
+
+def check_scenarios(scenarios: Iterable[Scenario], graph: StreetGraph, trips: ds.Dataset) -> None:
+    """Refuse, before the long work, a scenario that these streets or trips cannot serve."""
+    for scenario in scenarios:
+        if scenario.model == DISPATCH:
+            from shareability.dispatch import check_fleet
+            from shareability.dispatch.requests import positions_on
+
+            check_fleet(graph, scenario.vehicles or 0, scenario.batch_s)
+            positions_on(graph, np.array(scenario.vehicle_starts, np.int64), "start place")
+        needs_fares = scenario.discount is not None and scenario.fare_per_km is None
+        if needs_fares and not len(trips.head(1, ["fare"], ds.field("fare") > 0)):
+            raise InputError(
+                "--discount is a share of the fare, and no trip has one.\n"
+                "Give a price with --fare-per-km, or name the fares' column with --columns fare=NAME."
+            )
 
 
 @dataclass

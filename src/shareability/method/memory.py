@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
+from itertools import chain
 
 import numpy as np
 import pyarrow as pa
@@ -15,6 +16,7 @@ from shareability.method.rides import Answer, Task
 from shareability.method.times import assess_times
 from shareability.method.trips import by_day, count_records
 from shareability.plumbing.machine import memory_bytes
+from shareability.plumbing.threads import in_threads
 from shareability.routing.timed_streets import TimedStreets
 from shareability.studies import study_results, study_vehicles
 from shareability.studies.output import Output, graph_tables, street_time_rows
@@ -82,8 +84,8 @@ class InMemory(Output):
         from shareability.studies.components import pieces, structure_tables
 
         measured = []
-        for scenario in self.scenarios.values():
-            days, pairs = self.days_by_scenario()[scenario], Variant.needed_by(scenario)[0]
+        for scenario in (each for each in self.scenarios.values() if each.pools):
+            days, pairs = self.days_by_scenario()[scenario], Variant.of(2, scenario)
             network = Network(
                 scenario, self.trips, {2: [each for day in days for each in self.blocks(pairs, day)]}
             )
@@ -125,11 +127,13 @@ class InMemory(Output):
                 return (_with(tables[name], day=day) for day, tables in studied if tables)
             case "saturation_fits" | "corrected_savings" | "week_results":
                 return [study_results(self)[name]]
-        return (
-            _with(answer.tables[name], scenario=task.question.name, day=task.day)
-            for task, answer in self.answers.items()
-            if name in answer.tables
-        )
+
+        def of(task: Task) -> list[pa.Table]:
+            answer = self.answers[task]
+            rows = answer.later[name]() if name in answer.later else answer.tables.get(name)
+            return [] if rows is None else [_with(rows, scenario=task.question.name, day=task.day)]
+
+        return chain.from_iterable(in_threads(of, self.answers))
 
     def _groups(self, name: str) -> Iterable[pa.Table]:
         for (variant, day), blocks in self.links.items():

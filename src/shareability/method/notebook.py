@@ -16,19 +16,19 @@ from shareability.method.inputs import read_inputs
 from shareability.method.memory import TOO_LARGE, InMemory
 from shareability.method.runs import run_row
 from shareability.method.spread import spread_over_seeds
-from shareability.method.summary import HEADER, Summary, note_on_splits, notes_on_trips
+from shareability.method.summary import Summary, note_on_splits, notes_on_trips
 from shareability.plumbing.failures import explained
 from shareability.plumbing.files import Location
 from shareability.plumbing.threads import in_threads
 from shareability.streets.graph import StreetGraph
 from shareability.vocabulary.errors import InputError
 from shareability.vocabulary.options import OPTIONS, RUN_ONLY
-from shareability.vocabulary.schemas import RUNS, SEED_RESULTS
+from shareability.vocabulary.schemas import RUNS, SEED_RESULTS, TABLES
 from shareability.vocabulary.settings import Settings
 
 
 class Pooling:
-    """What `pool` found. Any table of a run is there by its name too, as in `pooling["links"]`.
+    """What `pool` found. Any table of a run is there by its name too, as in `pooling.links`.
 
     Attributes:
         notes: What the user should know, such as a doubt about the records.
@@ -42,10 +42,15 @@ class Pooling:
         """A table. Columns of ids that can be null are nullable integers, since floats would round them."""
         rows = self._output.whole(name)
         frame = rows.to_pandas()
-        for column in {"odd_set", "parent", "trip_id", "trip_e", "trip_f"} & set(rows.schema.names):
-            if rows[column].null_count:
+        for column in rows.schema.names:
+            if rows[column].type == pa.int64() and rows[column].null_count:
                 frame[column] = rows[column].to_pandas(types_mapper={pa.int64(): pd.Int64Dtype()}.get)
         return frame
+
+    def __getattr__(self, name: str) -> pd.DataFrame:
+        if name not in TABLES:
+            raise AttributeError(f"Pooling has no table or attribute {name!r}")
+        return self[name]
 
     @cached_property
     def results(self) -> pd.DataFrame:
@@ -86,7 +91,8 @@ class Pooling:
         return str(self._summary)
 
     def _repr_html_(self) -> str:
-        table = pd.DataFrame(self._summary.lines, columns=HEADER).to_html(index=False, border=0)
+        frames = (pd.DataFrame(lines, columns=header) for header, lines in self._summary.lines.items())
+        table = "".join(frame.to_html(index=False, border=0) for frame in frames)
         notes = "".join(f"<li>{escape(note)}</li>" for note in self.notes)
         return f"<p>{escape(next(self._summary.records()))}</p>{table}<ul>{notes}</ul>"
 

@@ -1,8 +1,9 @@
 """From solutions to tables: one scenario's rides and result on one day, and all that follows from them."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
@@ -12,14 +13,15 @@ from shareability.impacts import assess
 from shareability.method.windows import Solutions, Sources, Window
 from shareability.routing.timed_streets import TimedStreets
 from shareability.sharing.outcome import Outcome
-from shareability.sharing.participation import takes_part
+from shareability.sharing.participation import taking_part
 from shareability.sharing.timetable import timetable
 from shareability.studies import study_day
+from shareability.studies.lone_trips import lone_trips
 from shareability.vocabulary.arrays import Bools
 from shareability.vocabulary.days import next_day
 from shareability.vocabulary.rules import limit
-from shareability.vocabulary.scenarios import Question, Scenario
-from shareability.vocabulary.schemas import RESULTS, RIDES
+from shareability.vocabulary.scenarios import DISPATCH, Question, Scenario
+from shareability.vocabulary.schemas import LONE_TRIPS, RESULTS, RIDES
 from shareability.windows.proof import proof_tables
 from shareability.windows.solution import COUNTS, Solution
 
@@ -51,6 +53,7 @@ class Answer:
     tables: dict[str, pa.Table]  # by name, without `scenario` and `day`
     results: pa.Table  # the day's row, if it has one
     splits: int = 0
+    later: dict[str, Callable[[], pa.Table]] = field(default_factory=dict)  # tables that take long to make
 
 
 def answer(
@@ -60,15 +63,15 @@ def answer(
     question, scenario, trips = task.question, task.question.scenario, trips_on(task.day)
     found = Answer({}, RESULTS.schema.empty_table())
 
-    def outcome_of(pooled: Bools, rides: pa.Table) -> Outcome:
-        taking = takes_part(trips["trip_id"], trips["vehicle_id"], scenario.participation, scenario.seed)
-        rows = trips.append_column("pooled", [pooled])
-        rows = rows if taking.all() else rows.filter(taking)
+    def outcome_of(pooled: Bools, linked: Bools, rides: pa.Table) -> Outcome:
+        rows = taking_part(
+            trips.append_column("pooled", [pooled]).append_column("linked", [linked]), scenario
+        )
         day = date.fromisoformat(task.day)
         return Outcome(scenario, day, rows, rides, streets.graph, streets.times, timezone)
 
     if task.sources is None:
-        outcome = outcome_of(np.zeros(len(trips), bool), RIDES.file_schema.empty_table())
+        outcome = outcome_of(nobody := np.zeros(len(trips), bool), nobody, RIDES.file_schema.empty_table())
     else:
         trip_id = trips["trip_id"].to_numpy()
         solution = task.sources.solution(trip_id, solved)
@@ -80,11 +83,18 @@ def answer(
         )
         chosen = solution.trips[first]
         rides = timetable(members, chosen["route"], chosen["saved_s"], riders, streets, scenario.rules)
-        outcome = outcome_of(solution.trips["pooled"] > 0, rides)
+        outcome = outcome_of(solution.trips["pooled"] > 0, bounding.trips["linked"] > 0, rides)
         found = Answer({RIDES.name: rides}, _result(outcome, solution, bounding), bounding.splits)
         found.tables |= study_day(outcome) | assess(outcome, question.co2_g_per_km, question.co2_g_per_hour)
+        found.later[LONE_TRIPS.name] = partial(lone_trips, outcome, streets, bool(question.near_misses))
         if scenario.is_matching:
             found.tables |= proof_tables(solution.trips, trip_id)
+    if scenario.model == DISPATCH:
+        from shareability.dispatch import dispatch_day
+
+        vehicles = scenario.vehicles or 0
+        starts = np.resize(scenario.vehicle_starts, vehicles) if scenario.vehicle_starts else None
+        found.tables = dispatch_day(outcome.trips, streets, scenario, vehicles, scenario.batch_s, starts)
     if question.fleet_gap_s is not None:
         from shareability.fleet import plan_fleet
 

@@ -11,12 +11,14 @@ import pyarrow.dataset as ds
 from shareability.method.estimate import Estimate
 from shareability.plumbing.printing import aligned
 from shareability.studies.output import Output
-from shareability.vocabulary.scenarios import Scenario
+from shareability.vocabulary.scenarios import DISPATCH, Scenario
 from shareability.vocabulary.schemas import RESULTS, TRIPS
 from shareability.vocabulary.settings import Settings
 
 _TOTALS = ["trips", "shared_trips", "vehicle_trips", "solo_s", "saved_s", "upper_bound"]
-HEADER = ("scenario", "trips pooled", "vehicle trips saved", "hours saved", "optimum")
+_TOTALS += ["requests", "served", "wait_s", "delay_s", "driven_s"]
+_POOLED = ("scenario", "trips pooled", "vehicle trips saved", "hours saved", "optimum")
+_DISPATCHED = ("scenario", "requests served", "mean wait", "mean delay", "hours driven")
 
 
 @dataclass
@@ -43,21 +45,24 @@ class Summary:
     estimate: Estimate = field(default_factory=Estimate)
     results: pa.Table = field(default_factory=RESULTS.schema.empty_table)
     report: str | None = None
-    lines: list[list[str]] = field(default_factory=list, repr=False)  # one for each scenario, under `HEADER`
+    lines: dict[tuple[str, ...], list[list[str]]] = field(default_factory=dict, repr=False)  # by their header
 
     def read_results(self, output: Output, scenarios: Sequence[Scenario]) -> None:
         """Take the rows of these scenarios, in their order."""
         stored = output.read(RESULTS.name).sort_by("day")
-        own = pc.is_in(stored["day"], pa.array(self.days, pa.string()).cast(pa.date32()))
+        own = ds.field("day").isin(pa.array(self.days, pa.string()).cast(pa.date32()))
         drawn = output.dataset(TRIPS.name).count_rows(
             filter=ds.field("positions_drawn") | ds.field("times_drawn")
         )
         parts = [self.results]
         for scenario in (scenario for scenario in scenarios if scenario.pools):
             named = pc.equal(stored["scenario"], scenario.name)
-            parts.append(stored.filter(pc.and_(named, own)))
+            parts.append(stored.filter(named).filter(own))
             verdict = _verdict(scenario, _sums(stored.filter(named))) + " for this draw" * bool(drawn)
-            self.lines.append([scenario.name, *_figures(_sums(parts[-1])), verdict])
+            self.lines.setdefault(_POOLED, []).append([scenario.name, *_figures(_sums(parts[-1])), verdict])
+        for scenario in (scenario for scenario in scenarios if scenario.model == DISPATCH):
+            rows = output.read("dispatch_results", scenario=scenario.name).filter(own)
+            self.lines.setdefault(_DISPATCHED, []).append([scenario.name, *_service(_sums(rows))])
         self.results = pa.concat_tables(parts)
         if drawn:
             self.notes.append(
@@ -69,7 +74,10 @@ class Summary:
         parts = [
             "This city and its trips are generated, not real." if self.generated else "",
             "\n".join(self.records()),
-            aligned(HEADER, self.lines, right=[False, True, True, True, False]) if self.lines else "",
+            *(
+                aligned(head, lines, [False, True, True, True, head != _POOLED])
+                for head, lines in self.lines.items()
+            ),
             "\n".join(f"note: {note}" for note in self.notes),
             "\n".join(
                 f"{kind}: {path}" for kind, path in (("Tables", self.out), ("Report", self.report)) if path
@@ -122,7 +130,9 @@ def note_on_splits(windows: int) -> list[str]:
 
 
 def _sums(results: pa.Table) -> dict[str, int]:
-    return {name: pc.sum(results[name], min_count=0).as_py() for name in _TOTALS}
+    return {
+        name: pc.sum(results[name], min_count=0).as_py() for name in _TOTALS if name in results.schema.names
+    }
 
 
 def _figures(sums: dict[str, int]) -> list[str]:
@@ -132,6 +142,13 @@ def _figures(sums: dict[str, int]) -> list[str]:
         f"{saved:,} ({_share(saved, trips)})",
         f"{sums['saved_s'] / 3600:,.0f} ({_share(sums['saved_s'], sums['solo_s'])})",
     ]
+
+
+def _service(sums: dict[str, int]) -> list[str]:
+    means = (
+        f"{sums[name] / sums['served']:,.0f} s" if sums["served"] else "-" for name in ("wait_s", "delay_s")
+    )
+    return [_share(sums["served"], sums["requests"]), *means, f"{sums['driven_s'] / 3600:,.0f}"]
 
 
 def _verdict(scenario: Scenario, sums: dict[str, int]) -> str:

@@ -6,9 +6,10 @@ from functools import partial
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.dataset as ds
 
 from shareability.method.estimate import estimate
-from shareability.method.inputs import Inputs, Tally
+from shareability.method.inputs import Inputs, Tally, check_scenarios
 from shareability.method.links import Hour, find_links, hours_to_link, sample_links
 from shareability.method.memory import InMemory, fits_memory, require_memory
 from shareability.method.rides import Answer, Task, answer
@@ -36,6 +37,7 @@ def pool(inputs: Inputs, settings: Settings) -> InMemory:
     assert inputs.plan, "there are records"
     records, tally = snap(inputs.plan, inputs)
     trips, rejected = split_records(records)
+    check_scenarios(settings.scenarios, inputs.graph, ds.dataset(trips))
     times, quality = (inputs.times, None) if inputs.times else fit_times(trips, inputs.graph, settings)
     streets = TimedStreets(inputs.graph, times)
     trips = time_trips(trips, streets)

@@ -40,13 +40,13 @@ def ingest(run: Context, inputs: Inputs) -> tuple[list[str], dict[str, Any] | No
 
     with run.progress.stage("trips"):
         staged = _read(run, inputs, plan)
-        run.notes += _judge_late_records(run, staged)
-        tally = sum((each.tally for each in staged), Tally())
         changed = {each.day: each for each in staged if each.day and each.trips}
-        if not any(each.fate is Fate.ADD for each in staged):
+        tally = sum((each.tally for each in staged), Tally())
+        if not any(each.fate in (Fate.ADD, Fate.KEEP_OUT) for each in staged):
             run.notes += tally.judge(plan, inputs.graph)
         replaced = {day for day, each in changed.items() if each.fate is Fate.REPLACE}
         _adopt_basis(run, inputs, plan.timezone, sorted(manifest.days.keys() - replaced))
+        run.notes += _judge_late_records(run, staged)
         _store_rejected(run, plan, staged)
     for day, each in sorted(changed.items()):
         _store_trips(run, day, each, key)

@@ -8,7 +8,7 @@ from typing import TextIO
 
 from pyspark.sql import SparkSession
 
-from shareability.method.inputs import Inputs, read_inputs
+from shareability.method.inputs import Inputs, check_scenarios, read_inputs
 from shareability.method.runs import run_row
 from shareability.method.summary import Summary, notes_on_trips
 from shareability.pipeline.context import Context
@@ -28,7 +28,7 @@ from shareability.store.folder import OutputFolder, read_manifest
 from shareability.store.layout import LOGS
 from shareability.store.transaction import transaction
 from shareability.vocabulary.errors import InputError
-from shareability.vocabulary.schemas import NETWORK_STATS, RUNS
+from shareability.vocabulary.schemas import NETWORK_STATS, RUNS, TRIPS
 from shareability.vocabulary.settings import Settings
 
 
@@ -65,8 +65,9 @@ def _run(run: Context, inputs: Inputs, started: datetime) -> Summary:
     summary = Summary(
         str(changes.location), days, counts, run.notes, run.progress.seconds, settings.generated
     )
-    streets = settle_times(run, inputs, days) if settings.reaches("fit") else None
     scenarios = ask(run, days) if settings.reaches("network") else []
+    check_scenarios(scenarios, inputs.graph, changes.preview().dataset(TRIPS.name))
+    streets = settle_times(run, inputs, days) if settings.reaches("fit") else None
     run.notes += notes_on_trips(settings, counts, scenarios)
 
     if (hours := plan_networks(run)) and streets:

@@ -7,13 +7,14 @@ from typing import Any
 from pyspark.sql import SparkSession
 
 from shareability.routing.timed_streets import TimedStreets
-from shareability.stages.verify import Check, DayCheck, PricesCheck, RidesCheck, check
+from shareability.stages.verify import Check, DayCheck, DispatchCheck, PricesCheck, RidesCheck, check
 from shareability.store.folder import OutputFolder
 from shareability.store.keys import digest, streets_key
 from shareability.store.layout import TableFile
 from shareability.vocabulary.days import next_day, previous_day
 from shareability.vocabulary.errors import InputError, ProofError
-from shareability.vocabulary.scenarios import Scenario
+from shareability.vocabulary.scenarios import DISPATCH, Scenario
+from shareability.vocabulary.schemas import DISPATCH_TABLES
 from shareability.windows.variants import Variant
 
 _FAULTS_SHOWN = 20
@@ -35,7 +36,11 @@ def verify(folder: OutputFolder, spark: SparkSession) -> str:
     if (streets := _streets(folder)) is None:
         faults.append("`nodes`, `streets` or `street_times` is not as it was written")
     elif not faults:
-        checks = [*_day_checks(folder), *(_rides_check(folder, row) for row in results)]
+        checks = [
+            *_day_checks(folder),
+            *(_rides_check(folder, row) for row in results),
+            *_dispatch_checks(folder),
+        ]
         checks += (each for name in sorted(matchings - lacking) for each in _prices_checks(folder, name))
         faults = _faults(checks, check(spark, checks, streets), results)
     if faults:
@@ -48,6 +53,8 @@ def verify(folder: OutputFolder, spark: SparkSession) -> str:
     )
     if proved := len(matchings - lacking):
         said += f"\nIn {proved:,} scenarios of pairs, the prices cover every link and add up to upper_bound."
+    if dispatched := len(list(_dispatch_checks(folder))):
+        said += f"\nEvery vehicle of {dispatched:,} dispatched days was driven again, and keeps its promises."
     if lacking:
         said += f"\nNo prices were checked for {', '.join(sorted(lacking))}. A run with --prove stores them."
     return said
@@ -105,6 +112,16 @@ def _rides_check(folder: OutputFolder, result: dict[str, Any]) -> RidesCheck:
     name, day = result["scenario"], result["day"].isoformat()
     rides, earlier = (folder.files("rides", scenario=name, day=each) for each in (day, previous_day(day)))
     return RidesCheck(f"{name} on {day}", *_network(folder, name, [day]), result, rides, earlier)
+
+
+def _dispatch_checks(folder: OutputFolder) -> Iterator[Check]:
+    for scenario, days in folder.days_by_scenario().items():
+        for day in days if scenario.model == DISPATCH else ():
+            tables = {
+                each.name: folder.files(each.name, scenario=scenario.name, day=day)
+                for each in DISPATCH_TABLES
+            }
+            yield DispatchCheck(f"{scenario.name} on {day}", scenario, folder.files("trips", day=day), tables)
 
 
 def _prices_checks(folder: OutputFolder, name: str) -> Iterator[PricesCheck]:

@@ -17,14 +17,17 @@ if TYPE_CHECKING:
 
 PACKAGES = {
     "matching": "matching",
+    "streets": "streets.snap",
     "routing": "routing",
     "sharing": "sharing.pairs",
+    "misses": "sharing.misses",
     "windows": "windows.select",
     "fitting": "fitting",
     "triples": "sharing.groups",
     "packing": "packing",
     "fleet": "fleet",
     "live": "live",
+    "dispatch": "dispatch",
     "zones": "zones",
 }
 """Each package with kernels, and the module that has its `warm_up`. A package follows those that it uses."""
@@ -37,6 +40,7 @@ def packages_for(settings: "Settings") -> list[str]:
         "packing": triples,
         "fleet": settings.fleet,
         "live": any(scenario.model == "live" for scenario in settings.scenarios),
+        "dispatch": any(scenario.model == "dispatch" for scenario in settings.scenarios),
         "zones": bool(settings.zones),
     }
     return [package for package in PACKAGES if optional.get(package, True)]

@@ -17,7 +17,7 @@ from shareability.report import words
 from shareability.report.street_map import StreetMap
 from shareability.streets.graph import StreetTimes
 from shareability.studies.output import Output
-from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.arrays import Floats
 from shareability.vocabulary.errors import InputError
 from shareability.vocabulary.scenarios import Scenario
 
@@ -32,29 +32,39 @@ class Findings:
 
     def __init__(self, folder: Output, headline: str | None = None) -> None:
         self.folder = folder
-        self.results = self.table("results")
-        if self.results.empty:
+        self.results, self.scenarios = self.table("results"), folder.scenarios
+        if not self.scenarios:
             raise InputError(
                 f"{folder} holds no results to report.\n"
                 "Pass the --out folder of a finished `shareability run`."
             )
-        self.scenarios = folder.scenarios
         self.totals = _totals(self.results, self.scenarios)
-        self.scenario = folder.scenario_named(headline or str(self.totals.index[0]))
-        self.name = self.scenario.name
-        self.headline = self.totals.loc[self.name]
-        self.daily = with_shares(self.results[self.results.scenario == self.name].sort_values("day"))
-        self.days: list[date] = list(self.daily.day)
-        self.busiest_day = self.days[self.daily.trips.argmax()]
+        self.name = headline or str(self.totals.index[0] if len(self.totals) else min(self.scenarios))
+        # Dispatch opens the page only where nothing else can.
+        only_dispatch = self.scenarios.get(self.name) if self.totals.empty else None
+        self.scenario = only_dispatch or folder.scenario_named(self.name)
+        self.days = folder.days_by_scenario()[self.scenario]
         self.clock = ZoneInfo(folder.timezone)
 
-    def table(self, name: str, columns: list[str] | None = None, **equal: Any) -> pd.DataFrame:
+    def table(self, name: str, columns: list[str] | None = None, **equal: object) -> pd.DataFrame:
         """The table's rows with the given values; none if the folder lacks the table."""
         return self.folder.read(name, columns, **equal).to_pandas()
 
     def trips_marked(self, flag: str) -> int:
         """How many trips have a boolean column set."""
         return int(self.folder.dataset("trips").count_rows(ds.field(flag) & ds.field("day").isin(self.days)))
+
+    @cached_property
+    def headline(self) -> pd.Series:
+        return self.totals.loc[self.name]
+
+    @cached_property
+    def daily(self) -> pd.DataFrame:
+        return with_shares(self.results[self.results.scenario == self.name].sort_values("day"))
+
+    @cached_property
+    def busiest_day(self) -> date:
+        return self.days[int(self.daily.trips.argmax())]
 
     @cached_property
     def hourly(self) -> pd.DataFrame:
@@ -82,7 +92,7 @@ class Findings:
     def street_times(self) -> StreetTimes:
         return self.folder.street_times()
 
-    def street_seconds(self, hour: int) -> Array:
+    def street_seconds(self, hour: int) -> Floats:
         """The time on each street in an hour of the busiest day."""
         time_slice = self.street_times.slice_of(np.datetime64(self.busiest_day), hour)
         return np.asarray(self.street_times.seconds[time_slice])
@@ -96,13 +106,15 @@ class Findings:
 
     def twin(self, name: str, **changes: Any) -> str | None:
         """The scenario that differs from `name` by `changes` alone, if it covers the same days."""
-        other = replace(self.scenarios[name], **changes).name
+        other = replace(self.scenarios[name], **changes).simplest.name
         return other if self.totals.day_set.get(other) == self.totals.day_set[name] else None
 
     def sweeps(self, field: str) -> list[list[str]]:
         """Sets of scenarios that cover the same days and differ in one field alone, each in its order."""
         groups = defaultdict(list)
         for name, days in self.totals.day_set.items():
+            if getattr(self.scenarios[name], field) is None:
+                continue
             groups[tuple((vars(self.scenarios[name]) | {field: None}).values()), days].append(name)
         return [
             sorted(names, key=lambda name: getattr(self.scenarios[name], field))
@@ -158,6 +170,7 @@ def _oddness(scenario: Scenario) -> tuple[Any, ...]:
         scenario.objective != default.objective,
         scenario.ride_size,
         scenario.packing != default.packing,
+        scenario.limits,
         scenario.seats or 0,
         scenario.arrival != default.arrival,
         abs(scenario.max_delay_s - default.max_delay_s),

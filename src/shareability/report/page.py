@@ -19,7 +19,7 @@ from shareability.report import words
 from shareability.report.blocks import Grid, Opening, Row, Section
 
 _ASSETS = resources.files("shareability.report") / "assets"
-_SCRIPTS = ("downloads.js", "charts.js", "maps.js", "page.js")
+_SCRIPTS = ("downloads.js", "charts.js", "maps.js", "dots.js", "page.js")
 
 
 def render(opening: Opening, sections: Sequence[Section], streets: dict[str, Any]) -> str:

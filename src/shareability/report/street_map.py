@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from shareability.streets.graph import StreetGraph
-from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.arrays import Floats, Ints
 
 MOST_LINES = 30_000
 FINEST_GRID = 65_535
@@ -37,14 +37,14 @@ class StreetMap:
             "lonStep": step / self.squeeze,
         }
 
-    def speeds_km_h(self, seconds: Array) -> Array:
+    def speeds_km_h(self, seconds: Floats) -> Floats:
         """The speed along each line of the map."""
         metres, time = (
             np.bincount(self._line_of_street, of[self._drawn]) for of in (self._graph.length_m, seconds)
         )
         return np.asarray(3.6 * metres / np.maximum(time, 1e-9))
 
-    def _thin(self) -> tuple[Array, Array, Array]:
+    def _thin(self) -> tuple[Ints, Ints, Ints]:
         """The lines, which streets are long enough to be drawn, and the line of each of those."""
         graph = self._graph
         x = np.rint((graph.lon - self.west) * self.squeeze / self.span * self.grid).astype(np.uint64)
@@ -56,5 +56,5 @@ class StreetMap:
         return lines, drawn, line
 
 
-def packed(values: Array, dtype: str) -> str:
+def packed(values: Ints | Floats, dtype: str) -> str:
     return base64.b64encode(values.astype(dtype).tobytes()).decode()

@@ -8,7 +8,18 @@ from typing import Any
 from shareability.vocabulary.scenarios import Scenario
 
 MISSING = "–"
+NUMBERS = {2: "two", 3: "three", 4: "four", 5: "five", 6: "six"}
 OBJECTIVES = {"min-time": "least time", "max-trips": "fewest trips"}
+_LIMITS = {
+    "stop_time_s": "stops of {} s",
+    "max_wait_s": "wait {} s",
+    "max_early_s": "early {} s",
+    "max_detour_pct": "detour {}%",
+    "discount": "discount {:.3g}",
+    "value_of_time": "{:g} an hour",
+    "discomfort": "discomfort {:g}",
+    "fare_per_km": "{:g} a km",
+}
 
 
 def is_missing(value: Any) -> bool:
@@ -91,17 +102,28 @@ def period(days: Sequence[date]) -> str:
 
 def label(scenario: Scenario, leave_out: Collection[str] = ()) -> str:
     """Such as "online, Δ 300 s, δ 60 s, least time, pairs", less the fields named in `leave_out`."""
-    window = scenario.request_window_s
+
+    def is_usual(name: str) -> bool:
+        return bool(getattr(scenario, name) == getattr(Scenario, name))
+
+    notice_s = scenario.request_window_s
     parts = {
         "model": scenario.model,
         "max_delay_s": f"Δ {scenario.max_delay_s} s",
-        "request_window_s": "" if window is None else f"δ {window} s",
+        "request_window_s": "" if notice_s is None else f"δ {notice_s} s",
         "objective": OBJECTIVES[scenario.objective],
-        "ride_size": "pairs" if scenario.ride_size == 2 else "up to three",
+        "ride_size": "pairs" if scenario.ride_size == 2 else f"up to {NUMBERS[scenario.ride_size]}",
         "participation": f"{100 * scenario.participation:g}% take part" if scenario.participation < 1 else "",
         "seats": counted(scenario.seats, "seat") if scenario.seats else "",
         "arrival": "recorded arrival" if scenario.arrival == "recorded" else "",
         "packing": "greedy" if scenario.packing == "greedy" else "",
         "seed": f"seed {scenario.seed}" if scenario.seed else "",
+        "vehicles": counted(scenario.vehicles or 0, "vehicle"),
+        "batch_s": f"batches of {scenario.batch_s} s",
+        "vehicle_starts": f"from {counted(len(scenario.vehicle_starts), 'place')}",
     }
+    for name, words in _LIMITS.items():
+        parts[name] = words.format(getattr(scenario, name) or 0)
+    unsaid = {name for name in (*_LIMITS, "vehicles", "batch_s", "vehicle_starts") if is_usual(name)}
+    leave_out = {*leave_out, *unsaid, *(() if scenario.pools else ("objective", "ride_size"))}
     return ", ".join(part for name, part in parts.items() if part and name not in leave_out)

@@ -3,7 +3,7 @@
 from shareability.plumbing.files import Location, write_atomically
 from shareability.report.findings import Findings
 from shareability.report.page import render
-from shareability.report.sections import SECTIONS, opening
+from shareability.report.sections import SECTIONS, WITHOUT_RIDES, opening
 from shareability.studies.output import Output
 
 
@@ -19,6 +19,10 @@ def write_report(folder: Output, scenario: str | None = None) -> Location:
 
 def save_report(output: Output, file: Location, scenario: str | None) -> None:
     findings = Findings(output, scenario)
-    sections = [section for make in SECTIONS if (section := make(findings))]
+    sections = [
+        section
+        for make in (SECTIONS if findings.scenario.pools else WITHOUT_RIDES)
+        if (section := make(findings))
+    ]
     page = render(opening(findings), sections, findings.street_map.for_page())
     write_atomically(file, page.encode(errors="replace"))  # A file's name need not be valid Unicode.

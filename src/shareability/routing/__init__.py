@@ -4,6 +4,7 @@ import numpy as np
 
 from shareability.routing.paths import FastestPaths
 from shareability.routing.router import Router, TravelTimes, router_for
+from shareability.routing.sweeps import transposed
 from shareability.streets.graph import StreetGraph
 
 __all__ = ["FastestPaths", "Router", "TravelTimes", "router_for", "warm_up"]
@@ -14,6 +15,6 @@ def warm_up() -> None:
     ends, ones = np.arange(2, dtype=np.int32), np.ones(2)
     graph = StreetGraph(np.arange(2), ones, ones, ends, ends[::-1], ones)
     times = Router(graph).with_times(ones)
-    times.table(ends, ends)
+    transposed(times.table(ends, ends))
     times.paths(ends, ends[::-1])
     times.fastest_paths(ends, ends[::-1]).load(ones)

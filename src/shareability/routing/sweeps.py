@@ -13,7 +13,7 @@ from shareability.routing.lanes import LANES, load, relax, store, store_rounded,
 from shareability.routing.shortcuts import Shortcuts
 from shareability.vocabulary.arrays import Bools, Floats, Int32s, Ints, Structs, UInt16s, UInt32s
 
-_COLUMN_BLOCK = 128
+_COLUMN_BLOCK, _SQUARE = 128, 32
 
 
 def table(
@@ -38,6 +38,22 @@ def table(
         _sweep(batch, 1 - direction, tree, shortcuts.first, shortcuts.ends, swept, seeds, times, tile)
         _copy_out(tile, places, order[begin : begin + LANES], result)
     return result
+
+
+def transposed(square: UInt16s) -> UInt16s:
+    """In half the time of the opposite sweep."""
+    result = np.empty_like(square)
+    _transpose(square, result)
+    return result
+
+
+@kernel
+def _transpose(square: UInt16s, result: UInt16s) -> None:
+    for top in range(0, len(square), _SQUARE):
+        for left in range(0, len(square), _SQUARE):
+            for column in range(np.uint64(left), np.uint64(min(left + _SQUARE, len(square)))):
+                for row in range(np.uint64(top), np.uint64(min(top + _SQUARE, len(square)))):
+                    result[column, row] = square[row, column]
 
 
 @kernel

@@ -10,6 +10,7 @@ import pyarrow as pa
 
 from shareability.plumbing.threads import in_threads
 from shareability.routing.router import TravelTimes, router_for
+from shareability.routing.sweeps import transposed
 from shareability.streets.graph import StreetGraph, StreetTimes
 from shareability.vocabulary.arrays import Floats, Int32s, Ints, UInt16s
 
@@ -26,7 +27,8 @@ class WholeTables(NamedTuple):
     @classmethod
     def of(cls, times: TravelTimes) -> "WholeTables":
         nodes = np.arange(times.router.graph.node_count)
-        return cls(times.table(nodes, nodes), times.table_to(nodes, nodes))
+        outward = times.table(nodes, nodes)
+        return cls(outward, transposed(outward))
 
 
 _this_thread = threading.local()
@@ -37,12 +39,19 @@ class TimedStreets:
     graph: StreetGraph
     times: StreetTimes
     identity: UUID = field(default_factory=uuid4)  # Copies that are sent to tasks share it.
+    _slices: dict[int, TravelTimes] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     def slices_of(self, trips: pa.Table) -> Int32s:
         return self.times.slice_of(trips["day"].to_numpy(), trips["hour"].to_numpy())
 
     def in_slice(self, time_slice: int) -> TravelTimes:
-        return router_for(self.graph).with_times(self.times.seconds[time_slice])
+        """They are kept if the city is small, since timing, linking and driving each ask for them."""
+        times = self._slices.get(time_slice) or router_for(self.graph).with_times(
+            self.times.seconds[time_slice]
+        )
+        if self.graph.node_count**2 <= TABLE_CELLS:
+            self._slices[time_slice] = times
+        return times
 
     def whole_tables(self, time_slice: int, anchors: int) -> WholeTables | None:
         """A slice's all-pairs times, where the city is small enough and so many anchors repay them.

@@ -70,5 +70,6 @@ def _write_answer(streets: TimedStreets, timezone: str, staging: Staging, job: t
     task, files = job
     found = answer(task, lambda day: read_trips(files.trips[day]), streets, timezone, files.solution)
     partition = {"scenario": task.question.name, "day": task.day}
-    written = [staging.write(TABLES[name], rows, **partition) for name, rows in found.tables.items()]
+    tables = found.tables | {name: make() for name, make in found.later.items()}
+    written = [staging.write(TABLES[name], rows, **partition) for name, rows in tables.items()]
     return Written(written, found.results, found.splits)

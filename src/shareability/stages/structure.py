@@ -51,7 +51,7 @@ class _Day:
             )
 
     def read(self) -> tuple[pa.Table, Network]:
-        trips, pairs = read_trips(self.trips), Variant.needed_by(self.scenario)[0]
+        trips, pairs = read_trips(self.trips), Variant.of(2, self.scenario)
         return trips, Network(self.scenario, trips, {2: list(blocks_in(self.links, pairs))})
 
     def vertices(self) -> Batches:

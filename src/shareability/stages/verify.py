@@ -10,6 +10,7 @@ from pyspark.sql import SparkSession
 
 from shareability.method.checks import day_faults, proved_bound, result_faults
 from shareability.routing.timed_streets import TimedStreets
+from shareability.sharing.participation import taking_part
 from shareability.stages.tasks import per_job
 from shareability.store.keys import trips_key
 from shareability.store.layout import TableFile
@@ -17,7 +18,7 @@ from shareability.store.link_files import blocks_by_size
 from shareability.store.rows import read_rows, read_trips
 from shareability.vocabulary.errors import ProofError
 from shareability.vocabulary.scenarios import Scenario
-from shareability.vocabulary.schemas import ODD_SETS, PRICES, RECORD_COUNTS, REJECTED_TRIPS, RIDES
+from shareability.vocabulary.schemas import ODD_SETS, PRICES, RECORD_COUNTS, REJECTED_TRIPS, RIDES, TABLES
 from shareability.windows.network import TRIP_COLUMNS, Network
 from shareability.windows.variants import Variant
 
@@ -73,7 +74,22 @@ class PricesCheck:
         yield proved_bound(network, range(self.own_trips), *proof)
 
 
-Check = DayCheck | RidesCheck | PricesCheck
+@dataclass(frozen=True)
+class DispatchCheck:
+    where: str
+    scenario: Scenario
+    trips: list[TableFile]
+    tables: dict[str, list[TableFile]]
+
+    def run(self, streets: TimedStreets) -> Iterator[str]:
+        from shareability.dispatch import dispatch_faults
+
+        scenario, trips = self.scenario, taking_part(read_trips(self.trips), self.scenario)
+        tables = {name: read_rows(TABLES[name], files) for name, files in self.tables.items()}
+        return dispatch_faults(tables, trips, streets, scenario, scenario.vehicles or 0, scenario.batch_s)
+
+
+Check = DayCheck | RidesCheck | PricesCheck | DispatchCheck
 
 
 def check(spark: SparkSession, checks: Sequence[Check], streets: TimedStreets) -> list[list[str | float]]:

@@ -71,3 +71,9 @@ def _unit_vectors(lat: Floats, lon: Floats) -> Floats:
     phi, turn = np.radians(lat), np.radians(lon)
     radius = np.cos(phi)
     return np.column_stack([radius * np.cos(turn), radius * np.sin(turn), np.sin(phi)])
+
+
+def warm_up() -> None:
+    """Compile the grid's search, or load it from the cache."""
+    ends, degrees = np.arange(2, dtype=np.int32), np.array([0, 0.001])
+    Snapper(StreetGraph(np.arange(2), degrees, degrees, ends, ends[::-1], np.ones(2))).nearest(0, 0, 100)

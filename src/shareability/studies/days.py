@@ -6,8 +6,8 @@ import pyarrow.compute as pc
 
 from shareability.sharing.outcome import Outcome
 from shareability.streets.graph import EARTH_RADIUS_M, HOURS, StreetGraph
-from shareability.studies.rows import sum_by
-from shareability.vocabulary.arrays import Array
+from shareability.studies.sums import sum_by
+from shareability.vocabulary.arrays import Bools, Floats, Ints
 from shareability.vocabulary.schemas import HOURLY_RESULTS, POOLING_PLACES, RIDER_TIMES
 
 RIDER_BIN_S = 10
@@ -46,7 +46,7 @@ def rider_times(rides: pa.Table) -> pa.Table:
     return pa.concat_tables([_histogram("wait", late_s[~dropoff]), _histogram("delay", late_s[dropoff])])
 
 
-def _is_dropoff(stops: pa.ChunkedArray) -> Array:
+def _is_dropoff(stops: pa.ChunkedArray) -> Bools:
     """A trip is in one ride only, so a stop is a drop-off if its trip occurs shortly before it."""
     trip_id = pc.list_flatten(stops).to_numpy()
     dropoff = np.zeros(len(trip_id), dtype=bool)
@@ -55,7 +55,7 @@ def _is_dropoff(stops: pa.ChunkedArray) -> Array:
     return dropoff
 
 
-def _histogram(measure: str, seconds: Array) -> pa.Table:
+def _histogram(measure: str, seconds: Ints) -> pa.Table:
     bins = np.maximum(seconds + (RIDER_BIN_S - 1), 0) // RIDER_BIN_S
     riders = np.bincount(bins)
     used = np.flatnonzero(riders)
@@ -82,7 +82,7 @@ def pooling_places(trips: pa.Table, graph: StreetGraph) -> pa.Table:
     )
 
 
-def _cells(graph: StreetGraph) -> tuple[int, Array, Array, Array]:
+def _cells(graph: StreetGraph) -> tuple[int, Ints, Floats, Floats]:
     """A grid that depends on the map alone: its cell size, each intersection's cell, the cells' centres."""
     south, west = graph.lat.min(), graph.lon.min()
     squeeze = np.cos(np.radians((south + graph.lat.max()) / 2))

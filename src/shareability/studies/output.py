@@ -13,7 +13,7 @@ import pyarrow.dataset as ds
 from shareability.plumbing.files import Location
 from shareability.streets.graph import ALL_DAYS, DAY_TYPES, HOURS, StreetGraph, StreetTimes
 from shareability.vocabulary.errors import InputError
-from shareability.vocabulary.scenarios import Scenario
+from shareability.vocabulary.scenarios import NO_POOLING, Scenario
 from shareability.vocabulary.schemas import NODES, STREET_TIMES, STREETS, TABLES, Table
 from shareability.windows.network import Block
 from shareability.windows.variants import Variant
@@ -62,18 +62,18 @@ class Output(ABC):
 
     @property
     def scenarios(self) -> dict[str, Scenario]:
-        """Those with rows in `results`, by name."""
-        pooling = (scenario for scenario in self.days_by_scenario() if scenario.pools)
-        return dict(sorted((scenario.name, scenario) for scenario in pooling))
+        """Those that have been worked out, by name. The solo fleets are none."""
+        named = {each.name: each for each in self.days_by_scenario() if each.model != NO_POOLING}
+        return dict(sorted(named.items()))
 
     def scenario_named(self, name: str | None) -> Scenario:
-        """With no name, the only one."""
-        scenarios = self.scenarios
+        """One that has links and rides; with no name, the only such one."""
+        scenarios = {each: one for each, one in self.scenarios.items() if one.pools}
         if name is None and len(scenarios) == 1:
             return next(iter(scenarios.values()))
         if name in scenarios:
             return scenarios[name]
-        fault = f"holds {len(scenarios)} scenarios" if name is None else f"has no scenario named {name!r}"
+        fault = f"holds {len(scenarios)} scenarios" if name is None else f"has no scenario {name!r}"
         raise InputError(f"{self} {fault}.\nPass --scenario with one of: {', '.join(scenarios)}.")
 
     def graph(self) -> StreetGraph:

@@ -39,7 +39,7 @@ def network_between(
     low, high = (int(np.ceil(instant.timestamp())) * IDS_PER_SECOND for instant in (first, last))
     within = ds.field("day").isin(days) & (ds.field("trip_id") >= low) & (ds.field("trip_id") < high)
     trips = output.dataset("trips").to_table(filter=within).sort_by("trip_id")
-    pairs = Variant.needed_by(scenario)[0]
+    pairs = Variant.of(2, scenario)
     network = Network(scenario, trips, {2: [block for day in days for block in output.blocks(pairs, day)]})
     whole = Span.within(0, len(network))
     if network.stored_rows(whole) > MOST_LINKS and network.groups_by_trip(whole).sum() > MOST_LINKS:

@@ -1,10 +1,11 @@
 """Saturation curves: the share of trips shared against the trips in a day."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
+
+from shareability.vocabulary.arrays import Floats
 
 SATURATED_SHARE = 0.9
 """Sharing counts as saturated where a curve reaches this share."""
@@ -18,7 +19,7 @@ class Curve:
     n: float
     r_squared: float
 
-    def __call__(self, trips: ArrayLike) -> NDArray[Any]:
+    def __call__(self, trips: ArrayLike) -> Floats:
         return _logistic(np.log(self.k) + self.n * np.log(trips))
 
     def trips_at(self, share: float) -> float:
@@ -38,7 +39,7 @@ def fit_curve(trips: ArrayLike, shares: ArrayLike, n: float | None = None) -> Cu
         return None
     middle = log_trips.mean()
 
-    def residuals(guess: NDArray[Any]) -> NDArray[Any]:
+    def residuals(guess: Floats) -> Floats:
         return np.asarray(_logistic(guess[0] + (n or guess[1]) * (log_trips - middle)) - observed)
 
     odds = np.log(observed.mean() / (1 - observed.mean()))
@@ -50,5 +51,5 @@ def fit_curve(trips: ArrayLike, shares: ArrayLike, n: float | None = None) -> Cu
     return Curve(float(np.exp(fit.x[0] - exponent * middle)), exponent, float(r_squared))
 
 
-def _logistic(log_odds: NDArray[Any]) -> NDArray[Any]:
+def _logistic(log_odds: Floats) -> Floats:
     return np.asarray((1 + np.tanh(log_odds / 2)) / 2)

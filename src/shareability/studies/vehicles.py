@@ -5,8 +5,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from shareability.streets.graph import StreetGraph, StreetTimes
-from shareability.studies.rows import sum_by
-from shareability.vocabulary.arrays import Array, seconds_of
+from shareability.studies.sums import sum_by
+from shareability.vocabulary.arrays import Ints, seconds_of
 from shareability.vocabulary.schemas import VEHICLE_TIMES
 
 _EDGES_S = np.concatenate([np.arange(0, 3600, 60), np.arange(3600, 27 * 3600, 3600)])
@@ -39,7 +39,7 @@ def study_vehicles(trips: pa.Table, graph: StreetGraph, times: StreetTimes) -> d
     return {VEHICLE_TIMES.name: pa.concat_tables(histograms)}
 
 
-def _histogram(state: str, length_s: Array, counted_s: Array) -> pa.Table:
+def _histogram(state: str, length_s: Ints, counted_s: Ints) -> pa.Table:
     bins = np.searchsorted(_EDGES_S[:-1], length_s, side="right") - 1
     spells = np.bincount(bins)
     used = np.flatnonzero(spells)

@@ -3,21 +3,23 @@
 import datetime
 import difflib
 import os
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from typing import Annotated, Any, TypedDict, TypeVar, get_type_hints
+from typing import Annotated, Any, TypedDict, get_type_hints
 
 from shareability.vocabulary import parsers
 from shareability.vocabulary.errors import InputError
 from shareability.vocabulary.parsers import Parser, number, one_of, text
-from shareability.vocabulary.rules import MAX_DELAY_S
-from shareability.vocabulary.scenarios import OBJECTIVES
+from shareability.vocabulary.rules import MAX_DELAY_S, MAX_RIDE_SIZE
+from shareability.vocabulary.scenarios import MODELS, OBJECTIVES
 
 STAGES = ("streets", "snap", "fit", "network", "match")
 
-T = TypeVar("T")
-Many = Iterable[T] | T | str
-"""One value, several, or text with commas between them."""
+# One value, several, or text with commas between them.
+Wholes = int | str | Iterable[int]
+Numbers = float | str | Iterable[float]
+Words = str | Iterable[str]
 Path = str | os.PathLike[str]
 
 
@@ -115,7 +117,7 @@ class _Maps(TypedDict, total=False):
     crs: Annotated[str, Option(
         text, "CRS", "of a map or trips in projected coordinates, such as EPSG:26743")]
     boundary: Annotated[Path, Option(text, "PATH", "a polygon to clip the map to")]
-    road_classes: Annotated[Many[str], _list(text, "CLASS", "OpenStreetMap highway classes to keep")]
+    road_classes: Annotated[Words, _list(text, "CLASS", "OpenStreetMap highway classes to keep")]
 
 
 class _Times(TypedDict, total=False):
@@ -130,21 +132,43 @@ class _Times(TypedDict, total=False):
 class _Scenarios(TypedDict, total=False):
     """scenarios (lists multiply)"""
 
-    max_delay: Annotated[Many[int], _list(
+    max_delay: Annotated[Wholes, _list(
         _SECONDS, "S", "most delay to a rider, in seconds (default: 300)", "max_delay_s")]
-    model: Annotated[Many[str], _list(
-        one_of("oracle", "online", "live"), "MODEL", "oracle, online (default) or live")]
-    request_window: Annotated[Many[int], _list(
+    model: Annotated[Words, _list(
+        one_of(*MODELS), "MODEL", "oracle, online (default), live or dispatch")]
+    request_window: Annotated[Wholes, _list(
         _SECONDS, "S", "most seconds between the starts of a ride's trips (default: 60)", "request_window_s")]
-    objective: Annotated[Many[str], _list(one_of(*OBJECTIVES), "GOAL", "min-time (default) or max-trips")]
-    ride_size: Annotated[Many[int], _list(number(int, 2, 3), "N", "most trips in a ride (default: 2)")]
-    participation: Annotated[Many[float], _list(
+    objective: Annotated[Words, _list(one_of(*OBJECTIVES), "GOAL", "min-time (default) or max-trips")]
+    ride_size: Annotated[Wholes, _list(
+        number(int, 2, MAX_RIDE_SIZE), "N", "most trips in a ride, up to 6 (default: 2)")]
+    participation: Annotated[Numbers, _list(
         number(float, 0, 1, above=True), "SHARE", "share of the vehicles that take part (default: 1)")]
-    seats: Annotated[Many[int], _list(number(int, 1, 1_000), "N", "most passengers on board (default: any)")]
-    arrival: Annotated[Many[str], _list(
+    seats: Annotated[Wholes, _list(number(int, 1, 1_000), "N", "most passengers on board (default: any)")]
+    arrival: Annotated[Words, _list(
         one_of("modelled", "recorded"), "RULE", "what delays count from: modelled (default) or recorded")]
-    packing: Annotated[Many[str], _list(
+    packing: Annotated[Words, _list(
         one_of("best", "greedy"), "METHOD", "of larger rides: best (default) or the paper's greedy")]
+    stop_time: Annotated[Wholes, _list(
+        _SECONDS, "S", "seconds that each stop holds the vehicle (default: 0)", "stop_time_s")]
+    max_wait: Annotated[Wholes, _list(
+        _SECONDS, "S", "most seconds from a start to its pickup (default: --max-delay)", "max_wait_s")]
+    max_early: Annotated[Wholes, _list(
+        _SECONDS, "S", "most seconds that a pickup may come early (default: 0)", "max_early_s")]
+    max_detour: Annotated[Wholes, _list(
+        number(int, 0, 10_000), "PERCENT", "most time aboard beyond the direct time", "max_detour_pct")]
+    discount: Annotated[Numbers, _list(
+        number(float, 0, 1), "SHARE", "of the fare; riders then share only if it pays for their time")]
+    value_of_time: Annotated[Numbers, _list(
+        number(float, 0, above=True), "MONEY", "what an hour is worth to a rider; needed with --discount")]
+    discomfort: Annotated[Numbers, _list(
+        parsers.hundredths, "FACTOR", "how much worse a shared second feels (default: 1.3)")]
+    fare_per_km: Annotated[Numbers, _list(
+        number(float, 0), "MONEY", "a price that stands for the recorded fares")]
+    vehicles: Annotated[Wholes, _list(number(int, 1, 1_000_000), "N", "size of the fleet to dispatch")]
+    batch: Annotated[Wholes, _list(
+        number(int, 1, MAX_DELAY_S), "S", "seconds between dispatch decisions (default: 30)", "batch_s")]
+    vehicle_starts: Annotated[Wholes, Option(
+        parsers.node_ids, "NODE,...", "intersections at which dispatched vehicles start, taken in turn")]
 
 
 class _Results(TypedDict, total=False):
@@ -161,6 +185,7 @@ class _Results(TypedDict, total=False):
         number(int, 0, 21_600), "S", "most seconds between a vehicle's rides (default: 900)")]
     co2_per_km: Annotated[float, Option(_GRAMS, "GRAMS", "CO2 of a vehicle-kilometre (default: 249)")]
     co2_per_hour: Annotated[float, Option(_GRAMS, "GRAMS", "further CO2 of a vehicle-hour (default: 0)")]
+    near_misses: Annotated[bool, _switch("say why trips have no link on days of over 20,000 trips too")]
     network_stats: Annotated[bool, _switch("also measure degrees and components", "match")]
     task_memory: Annotated[float, Option(
         number(float, 0, above=True), "GB", "memory of a task; a larger window is split (default: 4)")]
@@ -224,7 +249,8 @@ def read_options(
     for key, value in values.items():
         name = key.replace("-", "_").removesuffix("_")
         if name not in among:
-            near = difflib.get_close_matches(name, among, 1)
+            near = difflib.get_close_matches(name, among)
+            near.sort(key=lambda other: Counter(other) != Counter(name))  # Swapped letters come first.
             cure = f"Did you mean {near[0]}?" if near else f"Use {', '.join(among)}."
             raise InputError(f"{where}{key!r} is not an option here.\n{cure}")
         if value is not None:

@@ -2,7 +2,8 @@
 
 import math
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from datetime import date, datetime
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -85,3 +86,18 @@ def degrees(value: Any) -> tuple[float, float]:
     except (TypeError, ValueError):
         pass
     raise ValueError("two numbers of degrees from -1 to 1, such as 0.0024,-0.0028")
+
+
+def hundredths(value: Any) -> float:
+    with suppress(TypeError, ValueError):
+        if not isinstance(value, bool) and 0 < float(value) == round(float(value), 2) <= 100:
+            return float(value)
+    raise ValueError("a number from 0.01 to 100 with at most two decimals")
+
+
+def node_ids(value: Any) -> tuple[int, ...]:
+    items = value.split(",") if isinstance(value, str) else value if isinstance(value, Iterable) else [value]
+    with suppress(ValueError):
+        if (ids := tuple(int(str(item)) for item in items)) and max(map(abs, ids)) < 2**63:
+            return ids
+    raise ValueError("ids of the map's intersections, such as 1910,958")

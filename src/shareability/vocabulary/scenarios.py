@@ -1,10 +1,13 @@
 """A scenario: one choice of every option that decides which trips ride together."""
 
 from dataclasses import KW_ONLY, dataclass, replace
+from zlib import crc32
 
 from shareability.vocabulary.rules import Rules, limit
 
 OBJECTIVES = ("min-time", "max-trips")
+MODELS = ("oracle", "online", "live", "dispatch")
+DISPATCH = "dispatch"
 NO_POOLING = "solo"
 """The scenario of the `fleet` tables in which every trip rides alone."""
 
@@ -19,19 +22,26 @@ class Scenario(Rules):
     _: KW_ONLY
     packing: str = "best"  # Matters only with rides of more than two.
     seed: int = 0  # Matters only with a participation below 1.
+    vehicles: int | None = None  # This and the next two matter only to dispatch.
+    batch_s: int = 30
+    vehicle_starts: tuple[int, ...] = ()  # intersections, which the vehicles take in turn
 
     @property
     def name(self) -> str:
         """The `scenario` column, such as `online_d300_w60_min-time_k2`."""
         if self.model == NO_POOLING:
             sample = f"_p{self.participation!r}" if self.participation < 1 else ""
-            return NO_POOLING + sample + (f"_seed{self.seed}" if self.seed else "")
+            stops = f"_{self.limits}" if self.limits else ""
+            return NO_POOLING + sample + stops + (f"_seed{self.seed}" if self.seed else "")
+        choice = [self.objective, f"k{self.ride_size}"]
+        if self.model == DISPATCH:
+            starts = f"from{crc32(repr(self.vehicle_starts).encode()):08x}" if self.vehicle_starts else ""
+            choice = [f"v{self.vehicles}", f"b{self.batch_s}", starts]
         parts = [
             self.model,
             f"d{self.max_delay_s}",
             f"w{self.request_window_s}" if self.request_window_s is not None else "",
-            self.objective,
-            f"k{self.ride_size}",
+            *choice,
             f"p{self.participation!r}" if self.participation < 1 else "",
             f"seats{self.seats}" if self.seats else "",
             self.arrival if self.arrival != "modelled" else "",
@@ -44,15 +54,20 @@ class Scenario(Rules):
     @property
     def simplest(self) -> "Scenario":
         """Whatever cannot matter takes its default, so that one scenario has one name."""
-        ride_size = 2 if self.model == "live" else self.ride_size
-        return replace(
-            self,
-            request_window_s=None if self.model == "oracle" else self.request_window_s,
-            max_wait_s=self.max_wait_s if limit(self.max_wait_s) < self.max_delay_s else None,
-            ride_size=ride_size,
-            packing=self.packing if ride_size > 2 else Scenario.packing,
-            seed=self.seed if self.participation < 1 else 0,
-        )
+        is_dispatch = self.model == DISPATCH
+        has_pairs_only = is_dispatch or self.model == "live"
+        is_idle = {
+            "max_wait_s": limit(self.max_wait_s) >= self.max_delay_s,
+            "ride_size": has_pairs_only,
+            "packing": has_pairs_only or self.ride_size == 2,
+            "seed": self.participation == 1,
+            **dict.fromkeys(("value_of_time", "discomfort", "fare_per_km"), self.discount is None),
+            **dict.fromkeys(("objective", "max_early_s"), is_dispatch),
+            **dict.fromkeys(("vehicles", "batch_s", "vehicle_starts"), not is_dispatch),
+        }
+        defaults = {name: getattr(Scenario, name) for name, idle in is_idle.items() if idle}
+        has_window = self.model in ("online", "live")
+        return replace(self, **defaults, request_window_s=self.request_window_s if has_window else None)
 
     @property
     def offline(self) -> "Scenario":
@@ -62,11 +77,14 @@ class Scenario(Rules):
     @property
     def unpooled(self) -> "Scenario":
         """The same trips, each riding alone."""
-        return Scenario(NO_POOLING, participation=self.participation, seed=self.seed)
+        return Scenario(
+            NO_POOLING, participation=self.participation, seed=self.seed, stop_time_s=self.stop_time_s
+        )
 
     @property
     def pools(self) -> bool:
-        return self.model != NO_POOLING
+        """Whether it chooses rides among linked groups, and so has rows in `results`."""
+        return self.model not in (NO_POOLING, DISPATCH)
 
     @property
     def is_matching(self) -> bool:
@@ -89,6 +107,7 @@ class Question:
     co2_g_per_hour: float
     fleet_gap_s: int | None  # None asks for no fleet.
     suffix: str = ""  # Tells apart the solo fleets of two gaps.
+    near_misses: bool | None = None  # whether to seek them on large days too
 
     @property
     def name(self) -> str:

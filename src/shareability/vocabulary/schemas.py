@@ -169,6 +169,9 @@ RESULTS = table(
 SEED_RESULTS = outcome_table(
     "seed_results", seed=LONG, trips=LONG, shared_trips=LONG, solo_s=LONG, saved_s=LONG
 )
+LONE_TRIPS = outcome_table(
+    "lone_trips", trip_id=LONG, reason=TEXT, nearest_trip_id=LONG, missed_limit=TEXT, missed_by_s=INT
+)
 PRICES = outcome_table("prices", trip_id=LONG, price=DOUBLE, odd_set=LONG)
 ODD_SETS = outcome_table("odd_sets", odd_set=LONG, parent=LONG, price=DOUBLE)
 # `settings`, `inputs`, `counts`, `notes` and `stage_seconds` hold JSON.
@@ -287,5 +290,42 @@ IMPACTS = outcome_table(
     break_even_rebate=DOUBLE,
     break_even_discount=DOUBLE,
 )
+DISPATCH_RESULTS = outcome_table(
+    "dispatch_results",
+    vehicles=LONG,
+    requests=LONG,
+    served=LONG,
+    wait_s=LONG,
+    delay_s=LONG,
+    driven_s=LONG,
+    empty_s=LONG,
+    solo_s=LONG,
+    served_solo_s=LONG,
+    batch_s=INT,
+    max_delay_s=INT,
+    max_wait_s=INT,
+    max_detour_pct=INT,
+    stop_time_s=INT,
+    seats=INT,
+)
+VEHICLE_STOPS = outcome_table(
+    "vehicle_stops",
+    vehicle=INT,
+    position=INT,
+    node=LONG,
+    time=INSTANT,
+    kind=TEXT,
+    trip_id=LONG,
+    passengers=INT,
+    driven_s=INT,
+    hour=INT,
+)
+REFUSED_REQUESTS = outcome_table("refused_requests", trip_id=LONG, reason=TEXT, hour=INT, origin=LONG)
+DISPATCH_TIMES = outcome_table("dispatch_times", measure=TEXT, up_to_s=INT, riders=LONG)
+DISPATCH_OCCUPANCY = outcome_table("dispatch_occupancy", from_time=INSTANT, passengers=INT, driven_s=LONG)
+
+DISPATCH_TABLES = (DISPATCH_RESULTS, VEHICLE_STOPS, REFUSED_REQUESTS, DISPATCH_TIMES, DISPATCH_OCCUPANCY)
+TIMES_STEP_S, OCCUPANCY_STEP_S = 30, 600
+"""Of `dispatch_times` and of `dispatch_occupancy`."""
 
 TABLES = {value.name: value for value in list(globals().values()) if isinstance(value, Table)}

@@ -9,8 +9,15 @@ from itertools import product
 from typing import Any
 
 from shareability.vocabulary.errors import InputError
-from shareability.vocabulary.options import OPTIONS, READING_OPTIONS, SCENARIO_OPTIONS, STAGES, read_options
-from shareability.vocabulary.scenarios import Question, Scenario
+from shareability.vocabulary.options import (
+    OPTIONS,
+    READING_OPTIONS,
+    SCENARIO_OPTIONS,
+    STAGES,
+    Option,
+    read_options,
+)
+from shareability.vocabulary.scenarios import DISPATCH, Question, Scenario
 
 DEFAULT_MAX_GAP_S = 900
 DEFAULT_CO2_G_PER_KM = 249.0
@@ -28,6 +35,16 @@ _NEEDS = {
     "fleet": ("fleet_gap",),
 }
 """Options that mean nothing without another."""
+
+_OF_MATCHINGS = {
+    "match_window",
+    "fleet",
+    "co2_per_km",
+    "co2_per_hour",
+    "near_misses",
+    "network_stats",
+    "task_memory",
+}
 
 
 @dataclass(frozen=True)
@@ -68,6 +85,7 @@ class Settings:
     fleet_gap: int = DEFAULT_MAX_GAP_S
     co2_per_km: float = DEFAULT_CO2_G_PER_KM
     co2_per_hour: float = DEFAULT_CO2_G_PER_HOUR
+    near_misses: bool = False
     network_stats: bool = False
     task_memory: float = 4.0
     max_triples: int = 100_000_000
@@ -97,11 +115,14 @@ class Settings:
 
     def question(self, scenario: Scenario, stored: Question | None = None) -> Question:
         """What is asked of a scenario. A further option that is not given stays as it is `stored`."""
+        if not scenario.pools:
+            return Question(scenario, "day", 0, 0, 0, None)
         further: dict[str, tuple[str, Any]] = {
             "match_window": ("match_window", self.match_window),
             "task_memory": ("task_memory_gb", self.task_memory),
             "co2_per_km": ("co2_g_per_km", self.co2_per_km),
             "co2_per_hour": ("co2_g_per_hour", self.co2_per_hour),
+            "near_misses": ("near_misses", self.near_misses or None),
             "fleet_gap": ("fleet_gap_s", self.fleet_gap if self.fleet else None),
         }
         asked = dict(further.values())
@@ -157,11 +178,10 @@ def _check_together(values: Mapping[str, Any]) -> None:
 def _scenarios(grids: list[dict[str, Any]]) -> tuple[Scenario, ...]:
     found: dict[Scenario, None] = {}
     for grid in grids:
-        if grid.get("model") == ("live",) and 2 not in grid.get("ride_size", [2]):
-            raise InputError("--model live forms rides of two only.\nUse --ride-size 2, or --model online.")
-        lists = {OPTIONS[name].sets: grid[name] for name in SCENARIO_OPTIONS if name in grid}
+        lists = _lists(grid)
         for choice in product(*lists.values()):
-            chosen = Scenario(**dict(zip(lists, choice, strict=True)), seed=grid.get("seed", 0))
+            values = {option.sets: value for option, value in zip(lists, choice, strict=True)}
+            chosen = _checked(Scenario(**values, seed=grid.get("seed", 0)), grid)
             found[chosen.simplest] = None
             if len(found) > MAX_SCENARIOS:
                 raise InputError(
@@ -170,16 +190,38 @@ def _scenarios(grids: list[dict[str, Any]]) -> tuple[Scenario, ...]:
     return tuple(found)
 
 
+def _lists(grid: dict[str, Any]) -> dict[Option, tuple[Any, ...]]:
+    options = (OPTIONS[name] for name in SCENARIO_OPTIONS if name in grid)
+    return {each: grid[each.name] if each.form == "list" else (grid[each.name],) for each in options}
+
+
+def _checked(scenario: Scenario, grid: dict[str, Any]) -> Scenario:
+    if grid.get("model") == ("live",) and 2 not in grid.get("ride_size", [2]):
+        raise InputError("--model live forms rides of two only.\nUse --ride-size 2, or --model online.")
+    if scenario.model == DISPATCH and scenario.vehicles is None:
+        raise InputError("--model dispatch needs the size of the fleet.\nAdd --vehicles, such as 1500,2000.")
+    if scenario.discount is not None and scenario.value_of_time is None:
+        raise InputError(
+            "--discount needs a value of time, by which riders weigh it.\n"
+            "Add --value-of-time, in the fares' money an hour."
+        )
+    return scenario
+
+
 def _idle_options(settings: Settings, grids: list[dict[str, Any]]) -> Iterator[str]:
     """A note for each option that is given and cannot change anything."""
     for name in sorted(settings.given):
         if not settings.reaches(OPTIONS[name].stage):
             yield f"{OPTIONS[name].flag} has no effect, since the run stops after {settings.until}."
+        elif name in _OF_MATCHINGS and not any(scenario.pools for scenario in settings.scenarios):
+            yield f"{OPTIONS[name].flag} has no effect on --model dispatch."
+        elif name == "max_triples" and "ride_size" not in settings.given and settings.streets:
+            yield "--max-triples has no effect on pairs."
     for grid in grids:
         if "live" in grid.get("model", ()) and max(grid.get("ride_size", [2])) > 2:
             yield "--model live forms rides of two only, so it is run with --ride-size 2."
-        for option in (OPTIONS[name] for name in SCENARIO_OPTIONS if name in grid):
+        for option, values in _lists(grid).items():
             used = {getattr(scenario, option.sets) for scenario in settings.scenarios}
-            for value in grid[option.name]:
+            for value in values:
                 if value not in used:
                     yield f"{option.flag} {value} makes no difference to any of these scenarios."

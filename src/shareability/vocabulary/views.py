@@ -17,6 +17,10 @@ VIEWS = {
             FROM rides LATERAL VIEW explode(array_distinct(stops)) AS trip_id
         )
     """,
+    "riding_alone": """
+        SELECT lone_trips.*, hour, pickup_time, origin, destination, passengers, solo_s
+        FROM lone_trips INNER JOIN trips USING (day, trip_id)
+    """,
     # Only the sum over all of a scenario's days is a bound: a day's own leaves out a seam.
     "totals": """
         SELECT *, achieved = upper_bound AS proved
@@ -51,6 +55,8 @@ VIEWS = {
             ON solo.day = pooled.day
             AND solo.participation = pooled.participation
             AND solo.max_gap_s = pooled.max_gap_s
+            AND regexp_extract_all(solo.scenario, '_(?:stop|seed)[0-9]+', 0)
+                = regexp_extract_all(pooled.scenario, '_(?:stop|seed)[0-9]+', 0)
         WHERE solo.scenario LIKE '{NO_POOLING}%' AND pooled.scenario NOT LIKE '{NO_POOLING}%'
     """,
     # A ride's saving is above 0, and so is the divisor of `discount`.

@@ -24,6 +24,7 @@ TRIP = np.dtype(
         ("pooled", "i1"),
         # The linked groups that begin with this trip.
         *((name, "i4") for name in COUNTS),
+        ("linked", "i1"),  # above 0 if the trip is in any
         # The proof. An odd set goes by the id of some trip, its lender, which holds its parent and its price.
         ("price", "f8"),
         ("odd_set", "i8"),
@@ -75,6 +76,10 @@ class Solution:
         for groups in sizes:
             name = COUNTS[min(len(groups.members), 4) - 2]
             self.trips[name] += np.diff(np.searchsorted(groups.members[0], positions)).astype(np.int32)
+            linked = np.zeros(len(self.trips), bool)
+            for members in groups.members:
+                linked[members] = True
+            self.trips["linked"] |= linked
 
     def add(self, change: Structs, sign: int = 1) -> None:
         """Every field is a number, so what a seam changes can be kept as a difference."""

@@ -17,11 +17,13 @@ class Variant:
     rules: Rules
 
     @classmethod
-    def needed_by(cls, scenario: Scenario) -> list["Variant"]:
+    def of(cls, size: int, rules: Rules) -> "Variant":
         """Seats decide the routes of a larger group, but only filter pairs."""
-        rules = scenario.beyond_reach
-        larger = [cls(size, rules) for size in range(3, scenario.ride_size + 1)]
-        return [cls(2, replace(rules, seats=None)), *larger] if scenario.pools else []
+        return cls(size, replace(rules.beyond_reach, seats=rules.seats if size > 2 else None))
+
+    @classmethod
+    def needed_by(cls, scenario: Scenario) -> list["Variant"]:
+        return [cls.of(size, scenario) for size in range(2, scenario.ride_size + 1) if scenario.pools]
 
     @property
     def name(self) -> str:

@@ -4,6 +4,7 @@ const KINDS = {
   speeds: SPEEDS,
   places: PLACES,
   ride: RIDE,
+  dots: DOTS,
   grid: { rows: (part) => part.rows },
 };
 const FIGURES = [...document.querySelectorAll("figure")];

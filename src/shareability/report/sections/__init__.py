@@ -1,7 +1,9 @@
 """The report's sections, in order. Each is None if the folder holds nothing for it."""
 
 from shareability.report.sections import (
+    alone,
     demand,
+    dispatch,
     example,
     fleet,
     impacts,
@@ -21,20 +23,26 @@ __all__ = ["SECTIONS", "opening"]
 SECTIONS = (
     sweeps.delay,
     sweeps.request_window,
-    variants.rides_of_three,
+    sweeps.stop_time,
+    sweeps.discount,
+    variants.larger_rides,
     demand.saturation,
     times.hours_and_days,
     places.maps,
     example.one_ride,
     riders.waits_and_delays,
+    alone.riding_alone,
     network.structure,
     variants.live,
     variants.seats,
     vehicles.recorded_vehicles,
     fleet.fewest_vehicles,
+    dispatch.dispatched_fleet,
     impacts.distance_and_emissions,
     impacts.fares,
     variants.all_scenarios,
     quality.data,
     quality.settings,
 )
+WITHOUT_RIDES = (dispatch.dispatched_fleet, quality.data, quality.settings)
+"""The sections of a page on dispatch alone."""

@@ -5,12 +5,15 @@ from collections.abc import Iterator
 from shareability.report import words
 from shareability.report.blocks import Facts, Opening
 from shareability.report.findings import Findings, with_shares
+from shareability.vocabulary.rules import limit
 from shareability.vocabulary.scenarios import Scenario
 
 _SAVED = {"min-time": "time", "max-trips": "vehicle trips"}
 
 
 def opening(findings: Findings) -> Opening:
+    if not findings.scenario.pools:
+        return _opening_of_dispatch(findings)
     total = findings.headline
     facts = [
         (words.whole(total.trips), "trips studied"),
@@ -22,6 +25,26 @@ def opening(findings: Findings) -> Opening:
         period=words.period(findings.days),
         answer=_answer(findings),
         proof=_proof(findings),
+        facts=Facts(facts),
+        rules=" ".join(_rules(findings.scenario)),
+        warnings=list(_warnings(findings)),
+        credits=_credits(findings),
+    )
+
+
+def _opening_of_dispatch(findings: Findings) -> Opening:
+    total = findings.table("dispatch_results", scenario=findings.name).sum(numeric_only=True)
+    served = words.percent(words.ratio(total.served, total.requests))
+    facts = [
+        (words.whole(total.requests), "requests"),
+        (served, "of them served"),
+        (words.whole(total.driven_s / 3600), "hours driven"),
+    ]
+    return Opening(
+        period=words.period(findings.days),
+        answer=f"A fleet of {words.counted(total.vehicles / len(findings.days), 'vehicle')} serves {served} "
+        "of the requests.",
+        proof="This is what one dispatcher achieves. No bound says how much better another could do.",
         facts=Facts(facts),
         rules=" ".join(_rules(findings.scenario)),
         warnings=list(_warnings(findings)),
@@ -58,20 +81,35 @@ def _proof(findings: Findings) -> str:
 
 
 def _rules(scenario: Scenario) -> Iterator[str]:
-    window = words.duration(scenario.request_window_s or 0)
-    yield f"A ride carries up to {'two' if scenario.ride_size == 2 else 'three'} trips."
+    notice = words.duration(scenario.request_window_s or 0)
+    if scenario.pools:
+        yield f"A ride carries up to {words.NUMBERS[scenario.ride_size]} trips."
     yield {
         "oracle": "All trips are known in advance (the oracle model).",
-        "online": f"Only trips that start within {window} (δ) of each other may share (the online model).",
-        "live": f"Each trip is requested {window} (δ) ahead, and is answered without a look at later "
+        "online": f"Only trips that start within {notice} (δ) of each other may share (the online model).",
+        "live": f"Each trip is requested {notice} (δ) ahead, and is answered without a look at later "
         "requests (the live model).",
+        "dispatch": f"Requests come unannounced, and are answered every {words.duration(scenario.batch_s)}.",
     }[scenario.model]
+    wait_s = min(limit(scenario.max_wait_s), scenario.max_delay_s)
     arrival = "they would alone" if scenario.arrival == "modelled" else "the records say they did"
     yield (
-        f"Nobody waits more than {words.duration(scenario.max_delay_s)} (Δ) for the vehicle, and "
-        f"nobody arrives more than that later than {arrival}."
+        f"Nobody waits more than {words.duration(wait_s)} for the vehicle, and nobody arrives more than "
+        f"{words.duration(scenario.max_delay_s)} (Δ) later than {arrival}."
     )
-    yield f"Rides are chosen to save the most {_SAVED[scenario.objective]}."
+    if scenario.stop_time_s:
+        yield f"Each stop takes {words.duration(scenario.stop_time_s)}."
+    if scenario.max_early_s:
+        yield f"A rider may be picked up {words.duration(scenario.max_early_s)} early."
+    if scenario.max_detour_pct is not None:
+        yield f"Nobody is aboard for more than {scenario.max_detour_pct}% longer than alone."
+    if scenario.discount is not None:
+        yield (
+            f"A rider shares only if a discount of {100 * scenario.discount:g}% pays for the time lost, at "
+            f"{scenario.value_of_time:g} an hour."
+        )
+    if scenario.pools:
+        yield f"Rides are chosen to save the most {_SAVED[scenario.objective]}."
     if scenario.seats:
         yield f"A vehicle has {words.counted(scenario.seats, 'seat')}."
     if scenario.participation < 1:

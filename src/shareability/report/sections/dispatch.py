@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from shareability.dispatch.schemas import OCCUPANCY_STEP_S
 from shareability.report import words
 from shareability.report.blocks import Block, Column, Facts, Figure, Grid, Key, Row, Section
 from shareability.report.charts import (
@@ -27,6 +26,7 @@ from shareability.report.replay import FRAME_S, FRAMES, MOST_VEHICLES, STANDING,
 from shareability.report.street_map import packed
 from shareability.vocabulary.arrays import Floats, Ints
 from shareability.vocabulary.scenarios import Scenario
+from shareability.vocabulary.schemas import OCCUPANCY_STEP_S
 
 _SUMS = ["requests", "served", "wait_s", "delay_s", "driven_s", "empty_s", "served_solo_s"]
 _LOADS = {"Empty": GREY, "1 passenger": GOLD, "2 passengers": TEAL, "3 passengers": BLUE, "4 or more": PURPLE}

@@ -14,7 +14,7 @@ from shareability.report.blocks import Block, Column, Figure, Grid, Key, Row, Se
 from shareability.report.charts import BLUE, ORANGE, PURPLE, TEAL
 from shareability.report.findings import Findings
 from shareability.streets.graph import StreetGraph, great_circle_m
-from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.arrays import Floats, Int64s
 
 CANDIDATES = 200
 
@@ -30,7 +30,7 @@ class _Rider:
 class _Drives:
     """Fastest paths between a ride's stops. SciPy needs no compiled kernel for so few."""
 
-    def __init__(self, graph: StreetGraph, seconds: Array, node_ids: Array) -> None:
+    def __init__(self, graph: StreetGraph, seconds: Floats, node_ids: Int64s) -> None:
         self._graph, self.nodes = graph, graph.positions(node_ids)
         streets = csr_array((seconds, (graph.source, graph.target)), shape=(graph.node_count,) * 2)
         self._seconds, self._before = csgraph.dijkstra(streets, indices=self.nodes, return_predecessors=True)
@@ -38,7 +38,7 @@ class _Drives:
     def seconds(self, start: int, end: int) -> int:
         return int(self._seconds[start, self.nodes[end]] + 0.5)
 
-    def path(self, stops: list[int]) -> dict[str, Array]:
+    def path(self, stops: list[int]) -> dict[str, Floats]:
         """The longitudes and latitudes of a drive through the given stops."""
         backwards = [self.nodes[stops[-1]]]
         for _, start in pairwise(reversed(stops)):

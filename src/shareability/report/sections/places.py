@@ -11,7 +11,7 @@ from shareability.report import words
 from shareability.report.blocks import Figure, Key, Row, Section
 from shareability.report.findings import Findings
 from shareability.report.street_map import packed
-from shareability.vocabulary.arrays import Array
+from shareability.vocabulary.arrays import Floats
 
 _FEW_TO_MANY = ("#e3f1ee", "#b0dbd3", "#6fbcb1", "#2a948b", "#07564f")
 _SLOW_TO_FAST = ("#a50f26", "#ee6a2e", "#e2b93b", "#5fa8cf", "#27479b")
@@ -68,7 +68,7 @@ def _speeds(findings: Findings) -> Figure:
     return Figure("places-speeds", f"Street speeds by hour{days}", spec, keys, choice="Hour")
 
 
-def _breaks(values: Array) -> list[int]:
+def _breaks(values: Floats) -> list[int]:
     """Round numbers that cut the values into at most five classes of about equal size."""
     quantiles = np.quantile(values, [0.2, 0.4, 0.6, 0.8]) if values.size else values
     return sorted({max(round(float(f"{value:.2g}")), 1) for value in quantiles}) or [1]

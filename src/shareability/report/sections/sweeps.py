@@ -7,7 +7,7 @@ import pandas as pd
 
 from shareability.report import words
 from shareability.report.blocks import Block, Row, Section
-from shareability.report.charts import Axis, Series, chart, looks, share_axis
+from shareability.report.charts import GREY, Axis, Series, chart, looks, share_axis
 from shareability.report.findings import Findings, alike_in
 
 MOST_LINES = 12
@@ -44,6 +44,48 @@ def request_window(findings: Findings) -> Section | None:
         _charts(findings, "window", sweeps, "request_window_s", Axis("Request window δ (s)", suffix=" s")),
     ]
     return Section("window", "What notice buys", blocks)
+
+
+def stop_time(findings: Findings) -> Section | None:
+    if not (sweeps := main_sweeps(findings, "stop_time_s")):
+        return None
+    blocks: list[Block] = [
+        "Each stop holds everyone who is on board, and so uses up their patience. "
+        + _span(findings, sweeps[0], "stop_time_s", "a stop"),
+        _charts(findings, "stops", sweeps, "stop_time_s", Axis("Time for each stop (s)", suffix=" s")),
+    ]
+    return Section("stops", "What boarding time costs", blocks)
+
+
+def discount(findings: Findings) -> Section | None:
+    if not (sweeps := main_sweeps(findings, "discount")):
+        return None
+    x = Axis("Discount (share of the fare)", 2)
+    blocks: list[Block] = [
+        "Riders share only if the discount pays for the time that they lose, so a larger one wins more.",
+        _charts(findings, "discount", sweeps, "discount", x),
+        *_break_even(findings, sweeps, x),
+    ]
+    return Section("discount", "What a discount buys", blocks)
+
+
+def _break_even(findings: Findings, sweeps: list[list[str]], x: Axis) -> list[Block]:
+    sums = findings.table("impacts").groupby("scenario")[["break_even_rebate", "shared_fare"]].sum()
+    even = sums.break_even_rebate / sums.shared_fare.where(sums.shared_fare > 0)
+    even = even.reindex(findings.totals.index)
+    if even[sweeps[0]].isna().all():
+        return []
+    offered = pd.Series({name: findings.scenarios[name].discount for name in sweeps[0]})
+    most = offered[offered <= even[sweeps[0]]].max()
+    lines = sweep_lines(findings, sweeps, "discount", 100 * even)
+    lines.append(Series("Discount given", offered, 100 * offered, GREY, "lines", "dot"))
+    title = "The discount that the saving pays for"
+    return [
+        "The operator breaks even if the discount gives back no more than the saved hours can earn at the "
+        "recorded fares. "
+        + ("None here does." if pd.isna(most) else f"The largest here that does is {words.percent(most)}."),
+        Row([chart("discount-even", title, x, share_axis("Discount"), lines)]),
+    ]
 
 
 def sweep_lines(

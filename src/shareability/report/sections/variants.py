@@ -1,6 +1,8 @@
-"""Scenarios beside their plainer twins: rides of three, live matching and seats; and the full list."""
+"""Scenarios beside their plainer twins: larger rides, live matching and seats; and the full list."""
 
 from typing import Any
+
+import numpy as np
 
 from shareability.report import words
 from shareability.report.blocks import Block, Column, Grid, Row, Section
@@ -8,8 +10,8 @@ from shareability.report.charts import Axis, Series, chart, share_axis
 from shareability.report.findings import Findings
 
 
-def rides_of_three(findings: Findings) -> Section | None:
-    if not (names := [name for name in findings.totals.index if findings.scenarios[name].ride_size == 3]):
+def larger_rides(findings: Findings) -> Section | None:
+    if not (names := [name for name in findings.totals.index if findings.scenarios[name].ride_size > 2]):
         return None
     first, pairs = (
         findings.totals.loc[names[0]],
@@ -17,18 +19,18 @@ def rides_of_three(findings: Findings) -> Section | None:
     )
     against = "" if words.is_missing(pairs[0]) else f", against {words.percent(pairs[0])} with pairs alone"
     lead = (
-        f"With up to three trips in a ride, {words.percent(first.time_saved)} of the time is saved{against} "
+        f"With up to {words.NUMBERS[findings.scenarios[names[0]].ride_size]} trips in a ride, "
+        f"{words.percent(first.time_saved)} of the time is saved{against} "
         f"({words.label(findings.scenarios[names[0]], ['ride_size'])}). No fast method is known to find the "
-        "best rides of three, so each result comes with a proved limit on how far it can be from the best."
+        "best such rides, so each result comes with a proved limit on how far it can be from the best."
     )
     columns = [
         *_outcome(findings, names),
         Column("Time saved by pairs", pairs, words.percent),
         Column("From optimal, at most", findings.totals.gap[names], words.shortfall),
     ]
-    return Section(
-        "three", "Rides of three", [lead, Grid("three-results", "Up to three trips a ride", columns)]
-    )
+    grid = Grid("three-results", "More than two trips a ride", columns)
+    return Section("three", "Rides of three or more", [lead, *_gain_by_size(findings, names[0]), grid])
 
 
 def live(findings: Findings) -> Section | None:
@@ -98,7 +100,7 @@ def all_scenarios(findings: Findings) -> Section:
 def _in_order(findings: Findings) -> list[str]:
     def key(name: str) -> tuple[Any, ...]:
         one = findings.scenarios[name]
-        kind = (-one.participation, one.model, one.ride_size, one.objective, one.seats or 0)
+        kind = (-one.participation, one.model, one.ride_size, one.objective, one.seats or 0, one.limits)
         return (*kind, one.request_window_s or 0, one.max_delay_s)
 
     return sorted(findings.totals.index, key=key)
@@ -117,6 +119,16 @@ def _outcome(findings: Findings, names: list[str]) -> list[Column]:
 def _twins(findings: Findings, names: list[str], measure: str, **changes: Any) -> list[float]:
     """A measure of each scenario's twin; NaN where the folder has none."""
     return [findings.totals[measure].get(findings.twin(name, **changes), float("nan")) for name in names]
+
+
+def _gain_by_size(findings: Findings, name: str) -> list[Row]:
+    found = {size: twin for size in words.NUMBERS if (twin := findings.twin(name, ride_size=size))}
+    if len(found) < 2:
+        return []
+    gains = 100 * np.diff(findings.totals.time_saved[list(found.values())], prepend=0)
+    x, y = Axis("Most trips in a ride", options={"type": "category"}), Axis("Further time saved (points)", 2)
+    bars = Series("Further time saved", list(map(str, found)), gains, mode="bars")
+    return [Row([chart("three-gains", "What each further seat adds", x, y, [bars])])]
 
 
 def _seats_chart(findings: Findings, name: str) -> list[Row]:

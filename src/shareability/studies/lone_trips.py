@@ -1,0 +1,36 @@
+"""Why each trip that is not pooled rides alone."""
+
+import numpy as np
+import pyarrow as pa
+
+from shareability.routing.timed_streets import TimedStreets
+from shareability.sharing.misses import nearest_misses
+from shareability.sharing.outcome import Outcome
+from shareability.vocabulary.rules import limit
+from shareability.vocabulary.schemas import LONE_TRIPS, conform
+
+REASONS = ("party too large", "no link", "partners better used")
+NOT_SOUGHT = "not sought"
+MOST_TRIPS_UNASKED = 20_000
+"""On a larger day the search for nearest misses can take several times as long as all the rest."""
+
+
+def lone_trips(outcome: Outcome, streets: TimedStreets, always_seek: bool) -> pa.Table:
+    """The day's rows of `lone_trips`. The outcome's trips must say whether they are `linked`."""
+    trips, scenario = outcome.trips, outcome.scenario
+    too_large = np.asarray(trips["passengers"]) > limit(scenario.seats)
+    reason = np.where(too_large, 0, 1 + np.asarray(trips["linked"]))
+    alone, unlinked = np.flatnonzero(~np.asarray(trips["pooled"])), np.flatnonzero(reason == 1)
+    seeks = always_seek or len(trips) <= MOST_TRIPS_UNASKED
+    misses = nearest_misses(trips, unlinked if seeks else unlinked[:0], streets, scenario)
+    if not seeks:
+        unsought = pa.table({"limit": pa.repeat(NOT_SOUGHT, len(unlinked))})
+        misses = conform(unsought, misses.schema)
+    misses = misses.take(pa.array(np.searchsorted(unlinked, alone), mask=reason[alone] != 1))
+    return LONE_TRIPS.rows(
+        trip_id=trips["trip_id"].take(alone),
+        reason=pa.array(REASONS).take(reason[alone]),
+        nearest_trip_id=misses["other_trip_id"],
+        missed_limit=misses["limit"],
+        missed_by_s=misses["excess_s"],
+    )
