@@ -1,6 +1,8 @@
 """The examples in the docs run, and the paper's configuration asks for every study."""
 
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import networkx as nx
@@ -42,6 +44,30 @@ def test_the_notebook_runs_from_top_to_bottom(tmp_path, monkeypatch):
     assert notebook["matched"]
     assert nx.is_matching(notebook["graph"], set(notebook["matched"]))
     assert len(nx.read_graphml("morning.graphml")) == len(notebook["graph"])
+
+
+@pytest.mark.parametrize("page", ["tutorial.md", "proof.md"])
+def test_a_page_runs_from_top_to_bottom(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    notebook = {}
+    for cell in examples(page, "python"):
+        exec(cell, notebook)
+    if page == "tutorial.md":
+        online, oracle = notebook["chart"].data
+        assert list(online.y) == sorted(online.y)
+        assert (oracle.y > online.y).all()
+        return
+    links, pooling = notebook["links"], notebook["pooling"]
+    assert len(pooling.odd_sets) > 0
+    with pytest.raises(AssertionError):
+        notebook["proved_bound"](links, pooling.prices, pooling.odd_sets.assign(price=0.0))
+
+
+def test_the_manual_builds_with_every_link_whole(tmp_path):
+    build = [sys.executable, "-m", "mkdocs", "build", "--site-dir", tmp_path]
+    built = subprocess.run(build, cwd=ROOT, capture_output=True, text=True)
+    assert built.returncode == 0, built.stderr
+    assert "Run the whole method in memory" in (tmp_path / "api.html").read_text(encoding="utf-8")
 
 
 def test_the_papers_configuration_asks_for_every_study():
