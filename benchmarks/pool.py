@@ -2,23 +2,25 @@
 
 import time
 from collections.abc import Callable, Iterator
+from functools import partial
 
+import numpy as np
 import pandas as pd
 
 import shareability
 from benchmarks import workload
-from benchmarks.harness import Row, peak_memory_gb
+from benchmarks.harness import Row, cpu_time, peak_memory_gb
 
 
 def run() -> Iterator[Row]:
     files = workload.files()
+    city = {"streets": files.streets, "street_times": files.street_times, "timezone": files.timezone}
     dates = [name for name in pd.read_csv(files.trips, nrows=0) if name.endswith("time")]
 
     def read() -> pd.DataFrame:
         return pd.read_csv(files.trips, parse_dates=dates)
 
     def pool(trips: object, **options: object) -> Callable[[], object]:
-        city = {"streets": files.streets, "street_times": files.street_times, "timezone": files.timezone}
         return lambda: shareability.pool(trips, **city, **options).results
 
     works = {"read": read, "file": pool(files.trips), "frame": pool(read())}
@@ -29,8 +31,22 @@ def run() -> Iterator[Row]:
         "pool, online day, from its file", best.file, "pandas.read_csv", best.read, at_most=4, note=memory
     )
     yield Row("pool, online day, from a DataFrame", best.frame, "pandas.read_csv", best.read, at_most=4)
-    four = min(_seconds(pool(files.trips, ride_size=4)) for _ in range(2))
+    four = _seconds(pool(files.trips, ride_size=4))
     yield Row("pool, rides of four", four, "pairs only", best.file, note=f"{peak_memory_gb():.1f} GB")
+    yield from _beside_exmas(city, shareability.pool(files.trips, **city, keep_reversals=True).trips)
+
+
+def _beside_exmas(city: dict[str, object], trips: pd.DataFrame) -> Iterator[Row]:
+    """ExMAS's default problem, on evenly spaced trips of the evening hour, with rides of up to four."""
+    evening = trips[trips.hour == workload.EVENING][["pickup_time", "dropoff_time", "origin", "destination"]]
+    limits = {"model": "oracle", "max_delay": 3_600, "max_early": 3_600, "stop_time": 15, "ride_size": 4}
+    choice = {"discount": 0.3, "value_of_time": 12.6, "fare_per_km": 1.5}
+    for count in (1_000, 3_000):
+        some = evening.iloc[np.arange(count) * len(evening) // count]
+        seconds, found = cpu_time(partial(shareability.pool, some, **city, **limits, **choice))
+        (result,) = found.results.itertuples()
+        note = f"CPU time; {result.trips:,} trips save {result.saved_s:,} s of at most {result.upper_bound:,}"
+        yield Row(f"pool, ExMAS's problem, {count:,} trips", seconds, note=note)
 
 
 def _seconds(work: Callable[[], object]) -> float:

@@ -40,5 +40,9 @@ def run() -> Iterator[Row]:
         at_most=2,
     )
 
-    triples = commands.run("day", "--ride-size", 3)
-    yield Row("whole run, rides of three", triples.seconds, "pairs only", day.seconds, at_most=4)
+    for size, at_most in ((3, 4), (4, 3)):
+        larger = commands.run("day", "--ride-size", size)
+        note = f"{larger.task_gb:.1f} GB a task"
+        yield Row(
+            f"whole run, rides of {size}", larger.seconds, "pairs", day.seconds, at_most=at_most, note=note
+        )
