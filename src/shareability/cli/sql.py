@@ -35,7 +35,8 @@ def run(arguments: argparse.Namespace) -> int:
     from pyspark.logger import PySparkLogger
 
     from shareability.stages.frames import jars_for, sql_apart
-    from shareability.stages.session import get_spark, running_spark, store_options
+    from shareability.stages.session import get_spark, running_spark
+    from shareability.stages.storage import store_options
     from shareability.store.folder import OutputFolder
     from shareability.vocabulary.views import VIEWS
 

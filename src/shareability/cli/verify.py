@@ -9,7 +9,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from shareability.pipeline.verification import verify
-    from shareability.stages.session import get_spark, running_spark, store_options
+    from shareability.stages.session import get_spark, running_spark
+    from shareability.stages.storage import store_options
     from shareability.store.folder import OutputFolder
 
     folder = OutputFolder.open(arguments.out, store_options(running_spark()))

@@ -22,7 +22,8 @@ from shareability.pipeline.timing import settle_times
 from shareability.plumbing import compiling
 from shareability.plumbing.failures import explained
 from shareability.plumbing.files import Location, remove
-from shareability.stages.session import get_spark, running_spark, store_options
+from shareability.stages.session import get_spark, running_spark
+from shareability.stages.storage import store_options
 from shareability.store import journal
 from shareability.store.folder import OutputFolder, read_manifest
 from shareability.store.layout import LOGS

@@ -9,8 +9,9 @@ from pyspark.sql.pandas.types import from_arrow_schema
 
 from shareability.plumbing.failures import explained
 from shareability.plumbing.files import Location
-from shareability.stages.session import get_spark, running_spark, store_options
+from shareability.stages.session import get_spark, running_spark
 from shareability.stages.statements import Statement
+from shareability.stages.storage import store_options
 from shareability.store.folder import OutputFolder
 from shareability.store.layout import TableFile
 from shareability.vocabulary.errors import InputError

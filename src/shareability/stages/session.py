@@ -116,12 +116,6 @@ def _endpoint_options() -> dict[str, str]:
     return {f"spark.hadoop.fs.s3a.{name}": value for name, value in values.items()}
 
 
-def store_options(spark: SparkSession | None) -> dict[str, str]:
-    """The session's S3 settings, as `files.Location` takes them."""
-    settings = dict(spark.sparkContext.getConf().getAll()) if spark else {}
-    return {key.removeprefix("spark.hadoop."): value for key, value in settings.items() if ".fs.s3a." in key}
-
-
 @contextmanager
 def _inherited_output(log_file: Path) -> Iterator[None]:
     """Point descriptors 1 and 2 at the log while the JVM starts. It keeps them; we take ours back."""
