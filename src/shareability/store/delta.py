@@ -53,7 +53,7 @@ def publish(table: Table, root: Location, staged: Location, change: Change) -> N
     """Removed files stay on disk for time travel, until the table is vacuumed."""
     schema, partitions = Schema.from_arrow(table.schema), list(table.partitions)
     with reached(root, writing=True) as (uri, options):
-        log = DeltaTable(uri, storage_options=options) if _exists(root) else None
+        log = DeltaTable(uri, storage_options=options) if has_log(root) else None
         if log is not None and not _unwritable(log):
             known = {column.name for column in log.schema().fields}
             if gained := [column for column in schema.fields if column.name not in known]:
@@ -104,13 +104,13 @@ def _unwritable(log: DeltaTable) -> str | None:
     return "a CHECK constraint" if constrained else None
 
 
-def _exists(root: Location) -> bool:
+def has_log(root: Location) -> bool:
     return any(re.match(r"\d{20}\.", file.name) for file, _ in (root / LOG).listing())
 
 
 @contextmanager
 def _opened(root: Location) -> Iterator[DeltaTable | None]:
-    if not _exists(root):
+    if not has_log(root):
         yield None
         return
     with reached(root) as (uri, options):

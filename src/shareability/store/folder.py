@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 import pyarrow.dataset as ds
 
 from shareability.plumbing.files import Location
-from shareability.store import journal
+from shareability.store import delta, journal, logged
 from shareability.store.layout import MANIFEST, TableFile, partition_of
 from shareability.store.link_files import blocks_in
 from shareability.store.manifest import Manifest
@@ -55,13 +55,25 @@ class OutputFolder(Output):
     def has(self, name: str) -> bool:
         return name in TABLES and bool(self.files(name))
 
+    def kept_as(self, name: str) -> journal.Format:
+        return journal.format_of(self.location / self.table(name).name, self.manifest.table_format)
+
+    def format_of(self, name: str) -> str:
+        """How another program must read a table: as `delta` or as `parquet`."""
+        kept_as = self.kept_as(name)
+        is_delta = kept_as is delta or (kept_as is logged and delta.has_log(self.location / name))
+        return "delta" if is_delta else "parquet"
+
+    def lagging(self) -> list[str]:
+        """The plain tables whose Delta log is yet to be written or brought up to date."""
+        names = (name for name in TABLES if self.kept_as(name) is logged)
+        return [name for name in names if logged.lags(self.location / name, self.files(name))]
+
     def files(self, name: str, **partition: object) -> list[TableFile]:
         """A table's files, or those of the partitions given by its leading partition columns."""
         table = self.table(name)
         if name not in self._listed:
-            self._listed[name] = journal.format_of(table, self.manifest.table_format).list_files(
-                self.location / name
-            )
+            self._listed[name] = self.kept_as(name).list_files(self.location / name)
         wanted = partition_of(table, partition).items()
         return [file for file in self._listed[name] if wanted <= file.partition.items()]
 

@@ -10,7 +10,7 @@ from typing import Protocol
 
 from shareability.plumbing.failures import passing
 from shareability.plumbing.files import Location, remove, write_atomically
-from shareability.store import delta, lock, plain
+from shareability.store import delta, lock, logged, plain
 from shareability.store.change import Change
 from shareability.store.layout import JOURNAL, MANIFEST, PROGRESS, STAGING, TableFile
 from shareability.vocabulary.errors import InputError
@@ -21,15 +21,19 @@ RESERVE_BYTES, RESERVE_PER_JOURNAL_BYTE = 1 << 20, 64
 
 
 class Format(Protocol):
-    """A way to keep a table: the module `delta` or `plain`."""
+    """A way to keep a table: the module `delta`, `plain` or `logged`."""
 
     def list_files(self, root: Location) -> list[TableFile]: ...
     def obstacle(self, root: Location, removed: list[TableFile]) -> str | None: ...
     def publish(self, table: Table, root: Location, staged: Location, change: Change) -> None: ...
 
 
-def format_of(table: Table, table_format: object) -> Format:
-    return plain if table.plain or table_format == "parquet" else delta
+def format_of(root: Location, table_format: object) -> Format:
+    if table_format == "parquet":
+        return plain
+    if TABLES[root.name].plain:
+        return plain if root.is_local else logged
+    return delta
 
 
 class StuckError(InputError):
@@ -155,7 +159,7 @@ class Journal:
             remove(each)
 
     def _format(self, name: str) -> Format:
-        return format_of(TABLES[name], self.manifest["table_format"])
+        return format_of(self.folder / name, self.manifest["table_format"])
 
     def _listed(self, name: str) -> list[TableFile]:
         return self._format(name).list_files(self.folder / name)

@@ -1,5 +1,6 @@
 """Where everything lives in an output folder, and how a table's files are named and written."""
 
+import re
 import uuid
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -48,6 +49,11 @@ class TableFile:
     def key(self) -> tuple[str | None, ...]:
         """What the files of one partition have in common."""
         return tuple(self.partition.values())
+
+    @property
+    def is_own(self) -> bool:
+        """Whether it has a name that `Staging` gives, and not that of another tool."""
+        return bool(re.search(r"(^|/)part-[0-9a-f]{32}\.parquet$", self.path))
 
     @property
     def path_tells_partition(self) -> bool:

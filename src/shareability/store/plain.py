@@ -19,14 +19,18 @@ from shareability.vocabulary.schemas import TABLES, Table
 _AT_FDCWD, _RENAME_EXCHANGE, _RENAME_SWAP = -100, 2, 2
 
 
-def list_files(root: Location) -> list[TableFile]:
+def walk(root: Location) -> list[TableFile]:
+    """The files that a reader of Parquet finds."""
     paths = (file.path[len(root.path) + 1 :] for file, info in root.listing(recursive=True) if info.is_file)
-    files = [
+    return [
         TableFile.by_path(root, path)
         for path in paths
         if path.endswith(".parquet") and not re.search(r"(^|/)[._]", path)
     ]
-    columns = TABLES[root.name].partitions
+
+
+def list_files(root: Location) -> list[TableFile]:
+    files, columns = walk(root), TABLES[root.name].partitions
     if stray := next((file for file in files if tuple(file.partition) != columns), None):
         wanted = f"partitioned by {', '.join(columns)}" if columns else "without partitions"
         raise InputError(

@@ -44,8 +44,8 @@ def repair(location: Location) -> list[str] | None:
 
 def _require_droppable(folder: OutputFolder) -> None:
     for name in sorted(TABLES.keys() - _KEPT):
-        files, kept_as = folder.files(name), journal.format_of(TABLES[name], folder.manifest.table_format)
-        if files and (found := kept_as.obstacle(folder.location / name, files)):
+        files = folder.files(name)
+        if files and (found := folder.kept_as(name).obstacle(folder.location / name, files)):
             raise InputError(
                 f"{folder} cannot be repaired: {found}.\n"
                 "Undo that, or delete the folder of that table, which a run makes again. Then repair again."

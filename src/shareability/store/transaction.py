@@ -77,6 +77,7 @@ class Transaction:
         stored = json.loads(file.read_bytes()) if file.exists() else manifest
         # In a new format version every table is published, changed or not, and so gains its new columns.
         upgraded = self.stored.names() if stored["format_version"] != manifest["format_version"] else []
+        upgraded = [*upgraded, *self.stored.lagging()]
         changes = {}
         for name in [*self._changed, *upgraded]:
             change = Change.between(self.location / name, self.stored.files(name), self.files(TABLES[name]))
