@@ -56,7 +56,8 @@ def _whole_pools(day: Day, size: int, count: int) -> Iterator[Row]:
         for name, percent in (("median", 50), ("99th percentile", 99)):
             ours, theirs = 1000 * np.percentile(both, percent, axis=0)
             note = f"{count} pools; the paper: under {1000 * PAPER_S[size]:.0f} ms"
-            yield Row(f"Match {size:,} trips, {goal}, {name}", ours, "LEMON", theirs, unit="ms", note=note)
+            work, target = f"Match {size:,} trips, {goal}, {name}", 1 if percent == 50 else None
+            yield Row(work, ours, "LEMON", theirs, at_least=target, unit="ms", note=note)
 
 
 def _decisions(day: Day, size: int) -> Iterator[Row]:

@@ -23,7 +23,7 @@ def run() -> Iterator[Row]:
     online, oracle = (workload.day().network(reach) for reach in (workload.ONLINE, workload.ORACLE))
     yield _compare("max_weight_matching, oracle day", oracle, True, rounds=1, at_least=4)
     yield _compare("max_weight_matching, online day", online, True, rounds=3, at_least=1.5)
-    yield _compare("max_cardinality_matching, oracle day", oracle, False, rounds=1, at_least=1)
+    yield _compare("max_cardinality_matching, oracle day", oracle, False, rounds=3, at_least=1)
     yield _compare("max_cardinality_matching, online day", online, False, rounds=9, at_least=1)
     for family, generate in graphs.FAMILIES.items():
         graph = generate(NODES)

@@ -50,6 +50,10 @@ TAMPERED = {
     "a node out of its set": ({"innermost_set": [0, 0, -1, -1, -1]}, "does not cover edge 1"),
     "a swollen set": ({"innermost_set": [0] * 5, "dual_2x": [0] * 5}, "duals give 20"),
     "an unknown set": ({"innermost_set": [0, 0, 1, -1, -1]}, "innermost_set must hold"),
+    "a set that is -1 in 64 bits": (
+        {"innermost_set": np.array([0, 0, 0, 2**64 - 1, 2**64 - 1], np.uint64)},
+        "innermost_set must hold",
+    ),
     "a set inside itself": ({"set_parent": [0]}, "after its parent"),
     "duals that overflow": ({"set_parent": [-1, 0], "set_dual_2x": [2**60] * 2}, "too large"),
     "edges that share a node": ({"edges": [0, 1]}, "share a node"),
@@ -111,6 +115,26 @@ def test_cover_equals_a_sum_over_the_sets():
         uncovered = cover.uncovered(checked_edges(n, u, v, weight))
         assert uncovered.tolist() == np.flatnonzero(2 * weight > covered_2x).tolist()
         assert cover.bound() == (dual.sum() + set_dual @ (holds.sum(axis=1) // 2)) // 2
+
+
+def test_edges_without_weights_are_covered_as_those_of_weight_one():
+    rng = np.random.default_rng(0)
+    n = 20
+    u, v = np.triu_indices(n, 1)
+    for sets in rng.integers(0, 3 * n, 100):
+        parent = np.maximum(np.arange(sets) - rng.integers(1, 30, sets), -1)
+        innermost = rng.choice(rng.integers(-1, sets, 6), n)
+        cover = Cover(
+            n,
+            Certificate(
+                rng.integers(0, 4, n) // 2 * rng.integers(1, 3, n),
+                innermost,
+                parent,
+                rng.integers(0, 3, sets),
+            ),
+        )
+        plain, ones = (checked_edges(n, u, v, weight) for weight in (None, np.ones_like(u)))
+        assert cover.uncovered(plain).tolist() == cover.uncovered(ones).tolist()
 
 
 def test_a_weighted_solver_that_stops_early_is_caught(monkeypatch):

@@ -19,7 +19,7 @@ __all__ = [
 
 def warm_up() -> None:
     """Compile every kernel, or load it from the cache."""
-    u, v = [0, 0, 1], [1, 2, 2]
+    u, v = np.array([[0, 0, 1], [1, 2, 2]], np.int32)
     solve_cardinality(checked_edges(3, u, v, None), per_node=1, sparse_degree=0)
     for dtype in (np.int32, np.int64):
         # A core of one edge a node misses a side of the triangle, which forces a second round.

@@ -8,8 +8,9 @@ Tutte-Berge set: without them the graph falls into the odd outer blossoms and a 
 import numpy as np
 
 from shareability.matching.certificate import Certificate
+from shareability.matching.core import count_degrees
 from shareability.matching.edges import MAX_EDGES, Edges
-from shareability.plumbing.jit import helper, lean_kernel
+from shareability.plumbing.jit import helper, kernel, lean_kernel
 from shareability.vocabulary.arrays import Int32s, Int64s, Structs, UInt32s
 
 _NONE = -1
@@ -20,8 +21,8 @@ _NODE = np.dtype(
         ("mate", "i4"),
         ("label", "i4"),
         ("exit", "i4"),  # A neighbour that was unmatched before the searches, or NONE.
-        ("base", "i4"),  # Leads, perhaps in several steps, to the base of an outer node's blossom.
-        ("source", "i4"),  # The outer node that reached this inner node.
+        ("base", "u4"),  # Leads, perhaps in several steps, to the base of an outer node's blossom.
+        ("source", "u4"),  # The outer node that reached this inner node.
         ("near", "i4"),  # For a node that a blossom made outer, the two ends of the edge that closed it.
         ("far", "i4"),
         ("visit", "i4"),  # The last walk towards the root that came by.
@@ -32,31 +33,35 @@ _NODE = np.dtype(
 
 def maximise(graph: Edges, mate: Int32s) -> Certificate:
     """Enlarge `mate` to a maximum matching of `graph`, and return its proof."""
-    n = graph.n
-    first, heads = np.zeros(n + 2, np.uint32), np.empty(2 * len(graph.u), np.uint32)
-    _fill_neighbours(graph.u, graph.v, first, heads)
+    return Certificate(*_maximise(graph.u, graph.v, mate))
+
+
+@kernel
+def _maximise(u: UInt32s, v: UInt32s, mate: Int32s) -> tuple[Int64s, Int64s, Int64s, Int64s]:
+    n = len(mate)
+    first, heads = np.zeros(n + 2, np.uint32), np.empty(2 * len(u), np.uint32)
+    _fill_neighbours(u, v, first, heads)
     for degree in (1, 3, MAX_EDGES):
         _match_greedily(first, heads, mate, degree)
     nodes = np.empty(n, _NODE)
-    _search_all(first, heads, mate, nodes, np.empty(n, np.int32), np.empty((n + 1, 2), np.int32))
+    _search_all(first, heads, mate, nodes, np.empty(n, np.uint32), np.empty((n + 1, 2), np.int32))
     dual, innermost = np.zeros(n, np.int64), np.full(n, _NONE, np.int64)
     sets = _read_sets(nodes, dual, innermost)
-    return Certificate(dual, innermost, np.full(sets, _NONE, np.int64), np.full(sets, 2, np.int64))
+    return dual, innermost, np.full(sets, _NONE, np.int64), np.full(sets, 2, np.int64)
 
 
 @lean_kernel
 def _fill_neighbours(u: UInt32s, v: UInt32s, first: UInt32s, heads: UInt32s) -> None:
     """List node i's neighbours in `heads[first[i]:first[i + 1]]`."""
-    for edge in range(len(u)):
-        first[u[edge] + 2] += 1
-        first[v[edge] + 2] += 1
+    count_degrees(u, v, first[2:])
     for node in range(2, len(first)):
         first[node] += first[node - 1]
+    cursor = first[1:]
     for edge in range(len(u)):
         a, b = u[edge], v[edge]
-        heads[first[a + 1]], heads[first[b + 1]] = b, a
-        first[a + 1] += 1
-        first[b + 1] += 1
+        at_a, at_b = cursor[a], cursor[b]
+        cursor[a], cursor[b] = at_a + 1, at_b + 1
+        heads[at_a], heads[at_b] = b, a
 
 
 @lean_kernel
@@ -77,7 +82,7 @@ def _match_greedily(first: UInt32s, heads: UInt32s, mate: Int32s, most_neighbour
 
 @lean_kernel
 def _search_all(
-    first: UInt32s, heads: UInt32s, mate: Int32s, nodes: Structs, queue: Int32s, stack: Int32s
+    first: UInt32s, heads: UInt32s, mate: Int32s, nodes: Structs, queue: UInt32s, stack: Int32s
 ) -> None:
     for node in range(len(nodes)):
         nodes[node].mate, nodes[node].label, nodes[node].exit = mate[node], _UNLABELLED, _NONE
@@ -93,7 +98,7 @@ def _search_all(
 
 
 @helper
-def _search(first: UInt32s, heads: UInt32s, nodes: Structs, queue: Int32s, stack: Int32s, root: int) -> None:
+def _search(first: UInt32s, heads: UInt32s, nodes: Structs, queue: UInt32s, stack: Int32s, root: int) -> None:
     """Augment from `root` if that is possible. `queue` holds the tree's outer nodes.
 
     Most paths need no blossom, so shrinking lags far behind growth. It does not wait for growth to end,
@@ -116,7 +121,7 @@ def _search(first: UInt32s, heads: UInt32s, nodes: Structs, queue: Int32s, stack
 
 @helper
 def _grow_around(
-    first: UInt32s, heads: UInt32s, nodes: Structs, queue: Int32s, length: int, node: int
+    first: UInt32s, heads: UInt32s, nodes: Structs, queue: UInt32s, length: int, node: int
 ) -> tuple[int, int, int]:
     """Label an outer node's neighbours. Returns the new length, and the last edge of a path or NONE twice."""
     for arc in range(first[node], first[node + 1]):
@@ -126,10 +131,10 @@ def _grow_around(
         if reached.mate == _NONE:
             return length, int(np.int64(node)), int(np.int64(heads[arc]))
         reached.label, reached.source = _INNER, node
-        _make_outer(nodes, reached.mate)
-        queue[length] = reached.mate
+        outer = queue[np.uint64(length)] = np.uint32(reached.mate)
+        _make_outer(nodes, outer)
         length += 1
-        beyond = nodes[reached.mate].exit
+        beyond = nodes[outer].exit
         if beyond != _NONE and nodes[beyond].mate == _NONE and nodes[beyond].label == _UNLABELLED:
             return length, int(np.int64(reached.mate)), int(np.int64(beyond))
     return length, _NONE, _NONE
@@ -137,7 +142,7 @@ def _grow_around(
 
 @helper
 def _shrink_around(
-    first: UInt32s, heads: UInt32s, nodes: Structs, queue: Int32s, length: int, node: int
+    first: UInt32s, heads: UInt32s, nodes: Structs, queue: UInt32s, length: int, node: int
 ) -> int:
     """Shrink the cycles that an outer node's edges close. Returns the new length."""
     base = _base_of(nodes, node)
@@ -150,13 +155,13 @@ def _shrink_around(
 
 
 @helper
-def _make_outer(nodes: Structs, node: int) -> None:
+def _make_outer(nodes: Structs, node: int | np.uint32) -> None:
     record = nodes[node]
     record.label, record.base, record.near, record.visit = _OUTER, node, _NONE, _NONE
 
 
 @helper
-def _unlabel(nodes: Structs, queue: Int32s, length: int) -> None:
+def _unlabel(nodes: Structs, queue: UInt32s, length: int) -> None:
     """Clear a tree: the outer nodes in `queue`, and their mates."""
     for index in range(length):
         record = nodes[queue[index]]
@@ -167,14 +172,15 @@ def _unlabel(nodes: Structs, queue: Int32s, length: int) -> None:
 
 @helper
 def _base_of(nodes: Structs, node: int) -> int:
-    while nodes[node].base != node:
-        nodes[node].base = nodes[nodes[node].base].base
-        node = nodes[node].base
-    return node
+    at = np.uint32(node)
+    while nodes[at].base != at:
+        nodes[at].base = nodes[nodes[at].base].base
+        at = nodes[at].base
+    return int(np.int64(at))
 
 
 @helper
-def _shrink(nodes: Structs, queue: Int32s, length: int, a: int, b: int) -> int:
+def _shrink(nodes: Structs, queue: UInt32s, length: int, a: int, b: int) -> int:
     """Make the cycle that an edge closes one blossom, and queue its inner nodes. Returns the new length."""
     # Each shrink lengthens the queue, so the length is a new mark for this walk.
     apex = _common_base(nodes, _base_of(nodes, a), _base_of(nodes, b), length)

@@ -57,9 +57,8 @@ def best_edges(graph: Edges, price_2x: Int64s, per_node: int) -> Int64s:
 
 def sample_edges(graph: Edges, per_node: int) -> Int64s:
     """The positions of about `per_node` edges of each node, and all of one that has no more, ascending."""
-    chosen = np.empty(len(graph.u), np.int32)
-    count = _sample(graph.u, graph.v, per_node, np.zeros(graph.n, np.uint32), chosen)
-    return chosen[:count].astype(np.int64)
+    chosen = np.empty(len(graph.u), np.int64)
+    return chosen[: _sample(graph.u, graph.v, per_node, np.zeros(graph.n, np.uint32), chosen)]
 
 
 def _without_parallels(matched: Edges) -> Int64s:
@@ -73,22 +72,38 @@ def _without_parallels(matched: Edges) -> Int64s:
 def _find_matched(u: UInt32s, v: UInt32s, mate: Int32s, found: Int64s) -> int:
     count = 0
     for edge in range(len(u)):
-        found[count] = edge
-        count += mate[u[edge]] == v[edge]
+        if mate[u[edge]] == v[edge]:
+            found[count] = edge
+            count += 1
     return count
 
 
+@helper
+def count_degrees(u: UInt32s, v: UInt32s, degree: UInt32s) -> None:
+    """Four parts of the edges go in step: in a sorted list, each count would wait for the one before."""
+    quarter = len(u) // 4
+    for step in range(quarter):
+        for part in range(4):
+            edge = np.uint64(part * quarter + step)
+            degree[u[edge]] += 1
+            degree[v[edge]] += 1
+    for rest in range(4 * quarter, len(u)):
+        degree[u[rest]] += 1
+        degree[v[rest]] += 1
+
+
 @lean_kernel
-def _sample(u: UInt32s, v: UInt32s, per_node: int, degree: UInt32s, chosen: Int32s) -> int:
+def _sample(u: UInt32s, v: UInt32s, per_node: int, degree: UInt32s, chosen: Int64s) -> int:
     """Keep an edge with a chance of `per_node` over the lesser degree of its ends, and the first always."""
-    for edge in range(len(u)):
-        degree[u[edge]] += 1
-        degree[v[edge]] += 1
+    count_degrees(u, v, degree)
+    highest = degree  # For each node, the highest draw that keeps one of its edges.
+    for node in range(len(degree)):
+        highest[node] = min(((per_node << 32) - 1) // max(degree[node], 1), 0xFFFFFFFF)
     count = 0
     for edge in range(len(u)):
-        draw = (edge * _SCRAMBLE) & 0xFFFFFFFF
-        chosen[count] = edge
-        count += (draw * min(degree[u[edge]], degree[v[edge]])) >> 32 < per_node
+        if np.uint32(edge * _SCRAMBLE) <= max(highest[u[edge]], highest[v[edge]]):
+            chosen[np.uint64(count)] = edge
+            count += 1
     return count
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from shareability.plumbing.jit import lean_kernel
 from shareability.vocabulary.arrays import Ints, UInt32s
 from shareability.vocabulary.errors import InputError
 
@@ -30,8 +31,10 @@ class Edges(NamedTuple):
 
     def take(self, indexes: Ints) -> "Edges":
         """The same nodes with only the edges at `indexes`."""
-        weight = None if self.weight is None else _read_only(self.weight[indexes], self.weight.dtype.type)
-        u, v = _read_only(self.u[indexes], np.uint32), _read_only(self.v[indexes], np.uint32)
+        u, v = _read_only(self.u.take(indexes), np.uint32), _read_only(self.v.take(indexes), np.uint32)
+        weight = self.weight
+        if weight is not None:
+            weight = _read_only(weight.take(indexes), weight.dtype.type)
         return Edges(self.n, u, v, weight)
 
 
@@ -45,9 +48,8 @@ def checked_edges(n: int, u: ArrayLike, v: ArrayLike, weight: ArrayLike | None) 
             raise InputError(
                 f"u has {len(u):,} entries but {name} has {len(values):,}. Give one entry for each edge."
             )
-    loops = u == v
-    if loops.any():
-        edge = loops.argmax()
+    if _has_loop(u, v):
+        edge = (u == v).argmax()
         raise InputError(f"Edge {edge} joins node {u[edge]} to itself. Remove the edges with u == v.")
     return Edges(n, u, v, weight)
 
@@ -64,11 +66,14 @@ def _node_count(n: int) -> int:
 
 def _nodes(name: str, values: ArrayLike, n: int) -> UInt32s:
     nodes = _integers(name, values, "Number the nodes from 0 to n - 1.")
-    if len(nodes) and (nodes.min() < 0 or nodes.max() >= n):
-        edge = ((nodes < 0) | (nodes >= n)).argmax()
-        raise InputError(f"{name}[{edge}] is {nodes[edge]}, but n is {n}. Number the nodes from 0 to n - 1.")
     # Kernels index faster with unsigned numbers, which cannot count from the end.
-    return _read_only(nodes.view(np.uint32) if nodes.dtype == np.int32 else nodes, np.uint32)
+    if nodes.dtype == np.int32:
+        if _all_below(unsigned := _read_only(nodes.view(np.uint32), np.uint32), n):
+            return unsigned
+    elif not len(nodes) or (nodes.min() >= 0 and nodes.max() < n):
+        return _read_only(nodes, np.uint32)
+    edge = ((nodes < 0) | (nodes >= n)).argmax()
+    raise InputError(f"{name}[{edge}] is {nodes[edge]}, but n is {n}. Number the nodes from 0 to n - 1.")
 
 
 def _weights(values: ArrayLike) -> Ints:
@@ -103,6 +108,23 @@ def _integers(name: str, values: ArrayLike, cure: str) -> Ints:
 
 
 def _read_only(values: Ints, dtype: type[T]) -> NDArray[T]:
-    view = np.require(values, dtype=dtype, requirements=["C", "A", "E"]).view()
-    view.flags.writeable = False
+    array = np.ascontiguousarray(values, dtype)
+    view = array.view() if array.flags.aligned else array.copy()
+    view.setflags(write=False)
     return view
+
+
+@lean_kernel
+def _all_below(nodes: UInt32s, n: int) -> bool:
+    most = np.uint32(0)
+    for edge in range(len(nodes)):
+        most = max(most, nodes[edge])
+    return bool(most < n) or not len(nodes)
+
+
+@lean_kernel
+def _has_loop(u: UInt32s, v: UInt32s) -> bool:
+    found = False
+    for edge in range(len(u)):
+        found |= u[edge] == v[edge]
+    return found
