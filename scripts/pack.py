@@ -23,9 +23,9 @@ ROOT = Path(__file__).resolve().parent.parent
 _FROM_SPARK = {"pyspark", "py4j"}
 
 
-def dependencies(name: str, found: dict[str, metadata.Distribution]) -> None:
-    """Add the installed distributions that `name` needs: the very versions that were tested."""
-    for needed in map(Requirement, metadata.requires(name) or ()):
+def dependencies(package: metadata.Distribution, found: dict[str, metadata.Distribution]) -> None:
+    """Add the installed distributions that `package` needs: the very versions that were tested."""
+    for needed in map(Requirement, package.requires or ()):
         key = re.sub(r"[-_.]+", "-", needed.name).lower()
         if (
             key not in found
@@ -33,7 +33,7 @@ def dependencies(name: str, found: dict[str, metadata.Distribution]) -> None:
             and (not needed.marker or needed.marker.evaluate({"extra": ""}))
         ):
             found[key] = metadata.distribution(key)
-            dependencies(key, found)
+            dependencies(found[key], found)
 
 
 def main(out: Path) -> None:
@@ -45,7 +45,7 @@ def main(out: Path) -> None:
         subprocess.run([*pip, "install", "--no-deps", "--target", f"{scratch}/site", wheel], check=True)
         compilation.wait()
         found: dict[str, metadata.Distribution] = {}
-        dependencies("shareability", found)
+        dependencies(metadata.Distribution.at(next(Path(scratch).glob("site/*.dist-info"))), found)
         with tarfile.open(out / "environment.tar.gz", "w:gz", compresslevel=1) as archive:
             archive.add(f"{scratch}/site", ".")
             warmed = (imported_by(f"shareability.{module}") for module in compiling.PACKAGES.values())

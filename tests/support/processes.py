@@ -8,6 +8,8 @@ import time
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+import psutil
+
 ROOT = Path(__file__).parents[2]
 PATIENCE_S = 600
 
@@ -32,6 +34,16 @@ def descendants(pid):
         for children in Path(f"/proc/{pid}/task").glob("*/children"):
             for child in map(int, children.read_text().split()):
                 found += [child, *descendants(child)]
+    return found
+
+
+def listening_addresses(pid):
+    """Those of a process and of all that it has started."""
+    found = set()
+    for each in (pid, *descendants(pid)):
+        with suppress(psutil.NoSuchProcess):
+            sockets = psutil.Process(each).net_connections()
+            found |= {one.laddr.ip.removeprefix("::ffff:") for one in sockets if one.status == "LISTEN"}
     return found
 
 

@@ -6,9 +6,11 @@ from itertools import count
 from pathlib import Path
 
 import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 from deltalake import DeltaTable
 
+from shareability.plumbing.delta_logs import reached
 from shareability.plumbing.files import Location
 from shareability.store import delta, journal, plain
 from shareability.store.folder import OutputFolder
@@ -141,6 +143,23 @@ def enable(root, feature):
     )
 
 
+def links_by_log(out):
+    """The marks of each day's links, as a reader of Delta finds them."""
+    with reached(out / "links") as (uri, options):
+        rows = DeltaTable(uri, storage_options=options).to_pyarrow_dataset().to_table(["day", "trip_a"])
+    return _by_day(rows)
+
+
+def links_by_listing(out):
+    """The same for a reader of Parquet."""
+    return _by_day(pq.read_table((out / "links").key, filesystem=out.filesystem, columns=["day", "trip_a"]))
+
+
+def _by_day(rows):
+    rows = rows.to_pylist()
+    return [sorted(row["trip_a"] for row in rows if str(row["day"]) == day) for day in DAYS]
+
+
 def s3_settings(port):
     values = {"endpoint.region": "us-east-1", "access.key": "a", "secret.key": "b"}
     return {
@@ -149,13 +168,14 @@ def s3_settings(port):
 
 
 @contextmanager
-def s3_server():
-    """The Hadoop settings of a server with the bucket `taxi`."""
+def s3_server(around=lambda app: app):
+    """The Hadoop settings of a server with the bucket `taxi`. `around` may wrap its WSGI application."""
     import boto3
     from moto.server import ThreadedMotoServer
 
     server = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
     server.start()
+    server._server.app = around(server._server.app)
     try:
         settings = s3_settings(server.get_host_and_port()[1])
         keys = {"aws_access_key_id": "a", "aws_secret_access_key": "b"}

@@ -14,6 +14,7 @@ LOG = "_delta_log"
 
 _MISREAD = re.compile(r"%[0-9a-fA-F]{2}|[\\\x00-\x1f\x7f]")
 """What `deltalake` cannot take in a table's path: it decodes escapes twice, and so opens another folder."""
+_MISREAD_ON_HDFS = re.compile(r"[^\w/.=-]", re.ASCII)
 
 
 @contextmanager
@@ -21,9 +22,8 @@ def reached(root: Location, writing: bool = False) -> Iterator[tuple[str, dict[s
     """The URI and options by which `deltalake` reaches a table's log.
     For a path that it would misread, that is a stand-in: a link to the log, or else a copy."""
     path = Path(root.path).resolve().as_posix() if root.is_local else root.path
-    if not _MISREAD.search(path):
-        remote = f"{'s3' if root.is_s3 else root.scheme}://{root.authority}{quote(path)}"
-        yield Path(path).as_uri() if root.is_local else remote, storage_options(root)
+    if not (_MISREAD_ON_HDFS if root.is_hdfs else _MISREAD).search(path):
+        yield _uri(root, path), storage_options(root)
         return
     with TemporaryDirectory() as scratch:
         log, stand_in = root / LOG, Path(scratch, LOG)
@@ -45,17 +45,11 @@ def reached(root: Location, writing: bool = False) -> Iterator[tuple[str, dict[s
             write_atomically(log / new.name, new.read_bytes())
 
 
+def _uri(root: Location, path: str) -> str:
+    if root.is_local:
+        return Path(path).as_uri()
+    return f"{'s3' if root.is_s3 else root.scheme}://{root.authority}{quote(path)}"
+
+
 def storage_options(location: Location) -> dict[str, str]:
-    """Hadoop's S3 settings under the names that `deltalake` gives them."""
-    if not location.is_s3:
-        return {}
-    hadoop = dict(location.hadoop)
-    options = {
-        "AWS_ACCESS_KEY_ID": hadoop.get("fs.s3a.access.key"),
-        "AWS_SECRET_ACCESS_KEY": hadoop.get("fs.s3a.secret.key"),
-        "AWS_SESSION_TOKEN": hadoop.get("fs.s3a.session.token"),
-        "AWS_REGION": hadoop.get("fs.s3a.endpoint.region"),
-        "AWS_ENDPOINT_URL": location.endpoint,
-        "AWS_ALLOW_HTTP": "true" if location.endpoint.startswith("http:") else None,
-    }
-    return {name: value for name, value in options.items() if value}
+    return location.bucket.delta_options() if location.is_s3 else {}

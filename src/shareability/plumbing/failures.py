@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from shareability.plumbing.redaction import redacted
 from shareability.vocabulary import errors
 from shareability.vocabulary.errors import InputError, RetryableError, SetupError, ShareabilityError
 
@@ -48,6 +49,7 @@ def explained(folder: object, log_file: Path | None = None) -> Iterator[None]:
     except Exception as error:
         original = _raised_in_task(error) or error
         known = passing(original, folder) or _lasting(original, folder)
+        _redact(known, error)
         if known is None or known is error:
             raise
         if log_file and log_file.exists() and not isinstance(known, InputError):
@@ -55,6 +57,13 @@ def explained(folder: object, log_file: Path | None = None) -> Iterator[None]:
                 traceback.print_exception(error, file=log)
             known = type(known)(f"{known}\nDetails are in {log_file}.")
         raise known from error
+
+
+def _redact(*errors: BaseException | None) -> None:
+    """Take secrets out of errors, and out of those behind them, which a traceback shows too."""
+    for error in filter(None, errors):
+        error.args = tuple(redacted(each) if isinstance(each, str) else each for each in error.args)
+        _redact(error.__cause__ or error.__context__)
 
 
 def passing(error: BaseException, folder: object) -> RetryableError | None:
@@ -146,8 +155,13 @@ def _is_query_fault(error: BaseException) -> bool:
     return any(kind.__name__ == "AnalysisException" for kind in type(error).__mro__)
 
 
+def cause_of(error: BaseException) -> str:
+    """A library's words, on one short line."""
+    return " ".join(_text_of(error).split())[:400].rstrip(".")
+
+
 def _text_of(error: BaseException) -> str:
     try:
-        return re.sub(r"\s*\x1b\[31m↳\x1b\[0m", ":", str(error))  # How deltalake chains its causes.
+        return redacted(re.sub(r"\s*\x1b\[31m↳\x1b\[0m", ":", str(error)))  # How deltalake chains causes.
     except Exception:  # A Py4J error asks the JVM for its text, and the JVM may be what died.
         return "Answer from Java side is empty"

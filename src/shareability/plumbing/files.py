@@ -8,29 +8,35 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cache
-from urllib.parse import unquote, urlsplit
+from urllib.parse import unquote
 
 import pyarrow as pa
 from pyarrow import fs
 
 from shareability.plumbing.failures import passing
+from shareability.plumbing.hadoop import DEFAULT_FS, layered, site_settings
+from shareability.plumbing.s3 import Bucket
 from shareability.vocabulary.errors import InputError
 
 _URI = re.compile(r"([a-zA-Z][a-zA-Z0-9+.-]+):(?=/)")
 _S3_SCHEMES = ("s3", "s3a", "s3n")
+_HDFS_SCHEMES = ("hdfs", "viewfs")
+
+Settings = tuple[tuple[str, str], ...]
 
 
 @dataclass(frozen=True)
 class Location:
     """A file or folder. It pickles, and its path is never read as a pattern.
 
-    `hadoop` holds the session's `fs.s3a.*` settings, so that Spark and PyArrow reach the same store.
+    `hadoop` holds the session's settings over those of the driver's files, so that Spark, the driver
+    and every task reach the same store.
     """
 
     scheme: str
     authority: str
     path: str
-    hadoop: tuple[tuple[str, str], ...] = field(default=(), repr=False, compare=False)
+    hadoop: Settings = field(default=(), repr=False, compare=False)
 
     @classmethod
     def parse(cls, text: "str | os.PathLike[str] | Location", hadoop: Mapping[str, str] = {}) -> "Location":
@@ -44,7 +50,15 @@ class Location:
         if scheme == "file":
             literal = os.path.abspath("/" + path)
             return cls("file", "", literal if os.path.exists(literal) else unquote(literal))
-        return cls(scheme, authority, "/" + path.strip("/"), tuple(sorted(hadoop.items())))
+        if re.match(r"[^@]*:(?!\d+$)", authority) and "@" in rest:
+            raise InputError(
+                f"A path on {scheme}:// holds a password, which would be stored and shown with it.\n"
+                "Take it out, and give it in the store's settings, such as fs.s3a.secret.key."
+            )
+        settings = layered(site_settings(), hadoop)
+        if not authority and (default := settings.get(DEFAULT_FS, "")).startswith(f"{scheme}://"):
+            authority = default.split("/")[2]
+        return cls(scheme, authority, "/" + path.strip("/"), tuple(sorted(settings.items())))
 
     def __str__(self) -> str:
         return self.path if self.is_local else self.uri
@@ -59,6 +73,10 @@ class Location:
     @property
     def is_s3(self) -> bool:
         return self.scheme in _S3_SCHEMES
+
+    @property
+    def is_hdfs(self) -> bool:
+        return self.scheme in _HDFS_SCHEMES
 
     @property
     def is_object_store(self) -> bool:
@@ -85,7 +103,16 @@ class Location:
     @property
     def endpoint(self) -> str:
         """The URL of an S3-compatible server; empty for Amazon's own."""
-        return _endpoint(dict(self.hadoop))
+        return self.bucket.endpoint if self.is_s3 else ""
+
+    @property
+    def bucket(self) -> Bucket:
+        return _bucket(self.authority, self.hadoop)
+
+    @property
+    def store(self) -> str:
+        """Where requests go, for messages."""
+        return str(self.bucket) if self.is_s3 else f"{self.scheme}://{self.authority}"
 
     @property
     def filesystem(self) -> fs.FileSystem:
@@ -153,7 +180,16 @@ def write_atomically(location: Location, content: bytes | pa.Buffer) -> None:
             remove(target)
         raise
     if target != location:
-        location.filesystem.move(target.key, location.key)
+        move(target, location)
+
+
+def move(source: Location, target: Location) -> None:
+    """Put a file in another's place. Where a store cannot rename, the copy too appears in one step."""
+    try:
+        source.filesystem.move(source.key, target.key)
+    except NotImplementedError:  # Azure without a hierarchical namespace.
+        source.filesystem.copy_file(source.key, target.key)
+        source.filesystem.delete_file(source.key)
 
 
 def remove(location: Location) -> None:
@@ -166,12 +202,21 @@ def remove(location: Location) -> None:
 
 
 @cache
-def _connect(scheme: str, authority: str, hadoop: tuple[tuple[str, str], ...]) -> tuple[fs.FileSystem, str]:
+def _bucket(name: str, hadoop: Settings) -> Bucket:
+    return Bucket.named(name, dict(hadoop))
+
+
+@cache
+def _connect(scheme: str, authority: str, hadoop: Settings) -> tuple[fs.FileSystem, str]:
     if scheme == "file":
         return fs.LocalFileSystem(), ""
     if scheme in _S3_SCHEMES:
-        return _connect_s3(dict(hadoop)), authority
+        return _bucket(authority, hadoop).connect(), authority
     try:
+        if scheme in _HDFS_SCHEMES:
+            from shareability.plumbing.hdfs import Hdfs
+
+            return fs.PyFileSystem(Hdfs(f"{scheme}://{authority}")), ""
         filesystem, root = fs.FileSystem.from_uri(f"{scheme}://{authority}/")
     except (pa.ArrowException, OSError, ImportError, ValueError) as error:
         raise InputError(
@@ -179,21 +224,3 @@ def _connect(scheme: str, authority: str, hadoop: tuple[tuple[str, str], ...]) -
             "Use a local path, s3a://, gs://, abfs:// or hdfs://, or mount the store as a folder."
         ) from None
     return filesystem, root.rstrip("/")
-
-
-def _endpoint(hadoop: dict[str, str]) -> str:
-    endpoint = hadoop.get("fs.s3a.endpoint") or os.environ.get("AWS_ENDPOINT_URL", "")
-    plain = hadoop.get("fs.s3a.connection.ssl.enabled") == "false"
-    return endpoint if "://" in endpoint or not endpoint else f"{'http' if plain else 'https'}://{endpoint}"
-
-
-def _connect_s3(hadoop: dict[str, str]) -> fs.FileSystem:
-    url = urlsplit(_endpoint(hadoop))
-    return fs.S3FileSystem(
-        access_key=hadoop.get("fs.s3a.access.key"),
-        secret_key=hadoop.get("fs.s3a.secret.key"),
-        session_token=hadoop.get("fs.s3a.session.token"),
-        region=hadoop.get("fs.s3a.endpoint.region"),
-        scheme=url.scheme or "https",
-        endpoint_override=url.netloc or None,
-    )

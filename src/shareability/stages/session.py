@@ -109,10 +109,13 @@ def embedded_options() -> dict[str, str]:
 
 def _endpoint_options() -> dict[str, str]:
     """Point Hadoop at the S3-compatible store that AWS's variables name, as PyArrow is."""
-    if not (endpoint := os.environ.get("AWS_ENDPOINT_URL")):
+    from shareability.plumbing import hadoop, s3
+
+    if not (os.environ.get("AWS_ENDPOINT_URL") or os.environ.get("AWS_ENDPOINT_URL_S3")):
         return {}
-    region = os.environ.get("AWS_REGION") or os.environ.get("AWS_DEFAULT_REGION") or "us-east-1"
-    values = {"endpoint": endpoint, "endpoint.region": region, "path.style.access": "true"}
+    site = hadoop.site_settings()
+    region = site.get("fs.s3a.endpoint.region") or s3.region_variable() or "us-east-1"
+    values = {"endpoint": site["fs.s3a.endpoint"], "endpoint.region": region, "path.style.access": "true"}
     return {f"spark.hadoop.fs.s3a.{name}": value for name, value in values.items()}
 
 

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Protocol
 
-from shareability.plumbing.failures import passing
+from shareability.plumbing.failures import cause_of, passing
 from shareability.plumbing.files import Location, remove, write_atomically
 from shareability.store import delta, lock, logged, plain
 from shareability.store.change import Change
@@ -94,7 +94,7 @@ class Journal:
         except Exception as error:
             if passing(error, self.folder):
                 raise
-            return str(error).strip().partition("\n")[0].rstrip(".")
+            return cause_of(error)
         _count(self.folder, len(self.order) + 1)
         write_atomically(self.folder / MANIFEST, json.dumps(self.manifest).encode())
         self._close()

@@ -9,7 +9,7 @@ from urllib.parse import quote, unquote
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from shareability.plumbing.files import Location
+from shareability.plumbing.files import Location, move
 from shareability.vocabulary.schemas import Table
 
 PRIVATE = "_shareability"
@@ -108,4 +108,4 @@ def place(source: Location, target: Location) -> None:
     if not source.exists() and target.exists():
         return
     target.parent.make_folder()
-    source.filesystem.move(source.key, target.key)
+    move(source, target)

@@ -16,6 +16,7 @@ from shareability.store.change import Change
 from shareability.store.folder import OutputFolder, read_manifest
 from shareability.store.layout import JOURNAL, MANIFEST, STAGING, Staging, TableFile, partition_of
 from shareability.store.manifest import Manifest
+from shareability.store.trial import try_store
 from shareability.vocabulary.errors import InputError, RetryableError
 from shareability.vocabulary.schemas import TABLES, Table
 
@@ -93,6 +94,9 @@ def transaction(location: Location, table_format: str | None) -> Iterator[Transa
     """Lock a folder and clear up after any run that died. What is not committed is discarded."""
     if location.exists() and not location.is_folder():
         raise InputError(f"{location} is a file.\nPass a folder as --out.")
+    if not location.is_local:
+        known = read_manifest(location)
+        try_store(location, known.table_format if known else table_format or "delta")
     with lock.hold(location) as check_lock:
         journal.replay(location)
         remove(location / STAGING)
