@@ -18,7 +18,6 @@ from shareability.plumbing.delta_logs import LOG, reached
 from shareability.plumbing.files import Location, remove
 from shareability.store import delta, journal, logged, plain
 from shareability.store.folder import OutputFolder
-from shareability.store.layout import STAGING
 from shareability.store.transaction import transaction
 from shareability.vocabulary.schemas import LINKS
 
@@ -112,7 +111,7 @@ def test_a_commit_that_is_cut_short_ends_the_same_for_both_readers(out, monkeypa
         with pytest.raises(Killed):
             commit(out, 2)
     if is_undone:
-        remove((out / STAGING).listing()[0][0] / "results")
+        remove(journal.Journal.read(out).staging / "results")
     assert marks(out) == ([1] if is_undone else [1, 2])
     assert links_by_log(out) == links_by_listing(out) == whole(1 if is_undone else 2)
 

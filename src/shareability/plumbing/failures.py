@@ -49,7 +49,7 @@ def explained(folder: object, log_file: Path | None = None) -> Iterator[None]:
     except Exception as error:
         original = _raised_in_task(error) or error
         known = passing(original, folder) or _lasting(original, folder)
-        _redact(known, error)
+        _redact(error)
         if known is None or known is error:
             raise
         if log_file and log_file.exists() and not isinstance(known, InputError):
@@ -59,11 +59,13 @@ def explained(folder: object, log_file: Path | None = None) -> Iterator[None]:
         raise known from error
 
 
-def _redact(*errors: BaseException | None) -> None:
-    """Take secrets out of errors, and out of those behind them, which a traceback shows too."""
-    for error in filter(None, errors):
+def _redact(error: BaseException | None) -> None:
+    """Take secrets out of an error, and out of those behind it, which a traceback shows too."""
+    seen = set()
+    while error is not None and id(error) not in seen:
+        seen.add(id(error))
         error.args = tuple(redacted(each) if isinstance(each, str) else each for each in error.args)
-        _redact(error.__cause__ or error.__context__)
+        error = error.__cause__ or error.__context__
 
 
 def passing(error: BaseException, folder: object) -> RetryableError | None:

@@ -195,10 +195,14 @@ def move(source: Location, target: Location) -> None:
 def remove(location: Location) -> None:
     """Delete a file or a folder, if it is there."""
     found = location.info().type
-    if found == fs.FileType.Directory:
-        location.filesystem.delete_dir(location.key)
-    elif found != fs.FileType.NotFound:
-        location.filesystem.delete_file(location.key)
+    try:
+        if found == fs.FileType.Directory:
+            location.filesystem.delete_dir(location.key)
+        elif found != fs.FileType.NotFound:
+            location.filesystem.delete_file(location.key)
+    except FileNotFoundError:  # A store may clear away empty folders in its own time.
+        if found == fs.FileType.Directory and any(info.is_file for _, info in location.listing(True)):
+            raise
 
 
 @cache

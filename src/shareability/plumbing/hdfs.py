@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 import pyarrow as pa
-from hdfs_native import Client, FileStatus, WriteOptions
+from hdfs_native import Client, FileReader, FileStatus, FileWriter, WriteOptions
 from pyarrow import fs
 
 
@@ -18,6 +18,28 @@ def _as_os_error() -> Iterator[None]:
         yield
     except RuntimeError as error:
         raise OSError("HDFS: " + str(error).replace("\\n", "\n").partition("\n\tat ")[0].strip()) from None
+
+
+class _File:
+    """One of the client's files, as `pa.PythonFile` needs it."""
+
+    def __init__(self, file: FileReader | FileWriter) -> None:
+        self._file = file
+        self.closed = False
+        self.seek, self.tell = file.seek, file.tell
+
+    @_as_os_error()
+    def read(self, size: int = -1) -> bytes:
+        return self._file.read(size) or b""
+
+    @_as_os_error()
+    def write(self, content: pa.Buffer) -> None:
+        self._file.write(bytes(content))  # It would walk through any other buffer byte by byte.
+
+    @_as_os_error()
+    def close(self) -> None:
+        self.closed = True
+        self._file.close()
 
 
 class Hdfs(fs.FileSystemHandler):  # type: ignore[misc]
@@ -71,13 +93,13 @@ class Hdfs(fs.FileSystemHandler):  # type: ignore[misc]
 
     @_as_os_error()
     def open_input_file(self, path: str) -> pa.NativeFile:
-        return pa.PythonFile(self._client.read(path), "r")
+        return pa.PythonFile(_File(self._client.read(path)), "r")
 
     @_as_os_error()
     def open_output_stream(self, path: str, metadata: object) -> pa.NativeFile:
         options = WriteOptions()
         options.overwrite = True
-        return pa.PythonFile(self._client.create(path, options), "w")
+        return pa.PythonFile(_File(self._client.create(path, options)), "w")
 
     def _unused(self, *arguments: object, **options: object) -> None:
         raise NotImplementedError

@@ -132,6 +132,7 @@ def _amazon(region: str) -> str:
 
 def _ask_region(url: str) -> str | None:
     """S3 names a bucket's region even in a refusal or a redirection."""
+    from http.client import HTTPException
     from urllib.request import Request, urlopen
 
     try:
@@ -139,7 +140,7 @@ def _ask_region(url: str) -> str | None:
             headers = answer.headers
     except HTTPError as refusal:
         headers = refusal.headers
-    except OSError:
+    except (OSError, HTTPException, ValueError):
         return None  # The first real request fails next, and says why.
     return str(headers.get("x-amz-bucket-region", "")) or None
 
