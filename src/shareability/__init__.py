@@ -71,12 +71,12 @@ def run(
     Args:
         spark: The session to work in; by default the running one, or else an embedded one.
         progress: Whether to show each stage on standard error.
-        **options: The command's flags with underscores, and `from_` for `--from`.
+        **options: The command's flags with underscores, and `from_` for `--from`. `trips` may also be a
+            Spark DataFrame.
     """
-    from shareability.pipeline.steps import run_settings
-    from shareability.vocabulary.settings import Settings
+    from shareability.pipeline.steps import run_options
 
-    return run_settings(Settings.of(**options), spark, sys.stderr if progress else None)
+    return run_options(options, spark, sys.stderr if progress else None)
 
 
 def open_tables(out: str | os.PathLike[str], spark: "SparkSession | None" = None) -> "Tables":

@@ -5,8 +5,12 @@ from datetime import datetime
 import pytest
 from support.records import GRAPH, counts, record, records, write
 
+from shareability.plumbing.files import Location
 from shareability.records import ReadOptions, number_trips, plan_inputs, read_trips
-from shareability.stages.snap import snap_files
+from shareability.stages.parcels import receive
+from shareability.stages.read import read_records
+from shareability.stages.snap import snap_by_day, snap_records
+from shareability.store.layout import Staging
 from shareability.vocabulary.errors import InputError
 
 
@@ -29,12 +33,15 @@ def test_spark_equals_the_reader_without_spark(spark, tmp_path, monkeypatch):
     plan, expected = plan_inputs(tmp_path, options), read_trips(tmp_path, GRAPH, options)
     assert set(counts(expected)) == {None, "outside period", "exact duplicate", "unparsable", "too short"}
 
-    fused = number_trips(snap_files(spark, plan, GRAPH).toArrow(), plan.file_names)
-    assert placed(fused) == placed(expected)
-    assert counts(fused) == counts(expected)
+    parcels = snap_by_day(spark, plan, GRAPH, None, Staging(Location.parse(tmp_path / "_staging")))
+    assert all({str(day) for day in each.read()["day"].to_pylist()} == {str(each.key)} for each in parcels)
+    as_frame = snap_records(read_records(spark, plan), GRAPH, plan).toArrow().cast(expected.schema)
+    for found in (number_trips(receive(parcels), plan.file_names), as_frame):
+        assert placed(found) == placed(expected)
+        assert counts(found) == counts(expected)
 
 
 def test_missing_zones_are_refused_before_any_task_runs(spark, tmp_path):
     plan = plan_inputs(write(tmp_path / "trips.csv", "pickup_time,dropoff_time,pickup_zone,dropoff_zone\n"))
     with pytest.raises(InputError, match="--zones"):
-        snap_files(spark, plan, GRAPH)
+        snap_records(read_records(spark, plan), GRAPH, plan)

@@ -31,4 +31,5 @@ def run_period(flag: str, required: bool) -> int:
             file=sys.stderr,
         )
         return InputError.exit_code
-    return main(["run", "--from", first.isoformat(), "--to", end.isoformat(), *rest])
+    skips = ["--skip-other-days"] * (flag == "--day")
+    return main(["run", "--from", first.isoformat(), "--to", end.isoformat(), *skips, *rest])

@@ -6,17 +6,20 @@ import json
 import math
 import re
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import date, datetime
 from decimal import Decimal
 from itertools import chain, islice
 from typing import TYPE_CHECKING
 
+from shareability.plumbing.files import Location
 from shareability.plumbing.printing import aligned
 from shareability.vocabulary.errors import InputError
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame
+
+Rows = Iterable[Iterable[object]]
 
 _TABLE_ROWS = 1_000
 _QUERY_ERROR = re.compile(r"\[(?!INTERNAL_ERROR)[A-Z_.]+\] .*?(?= SQLSTATE)")
@@ -30,6 +33,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    from shareability.store.folder import OutputFolder
+    from shareability.store.lookups import look_up
+
+    query = sys.stdin.read() if arguments.query == "-" else arguments.query
+    show, place = _PRINTERS[arguments.format], Location.parse(arguments.out)
+    # On any other store, a session that is provided has a say in how the folder is reached.
+    if place.is_local and (found := look_up(OutputFolder.open(place), query)) is not None:
+        show(found.column_names, zip(*(column.to_pylist() for column in found.columns), strict=True))
+    else:
+        _ask_spark(arguments, query)
+    return 0
+
+
+def _ask_spark(arguments: argparse.Namespace, query: str) -> None:
     from py4j.protocol import Py4JJavaError
     from pyspark.errors import PySparkException, UnknownException
     from pyspark.logger import PySparkLogger
@@ -40,14 +57,15 @@ def run(arguments: argparse.Namespace) -> int:
     from shareability.store.folder import OutputFolder
     from shareability.vocabulary.views import VIEWS
 
-    query = sys.stdin.read() if arguments.query == "-" else arguments.query
     spark = running_spark()
-    folder = OutputFolder.open(arguments.out, store_options(spark))
+    folder = OutputFolder.open(arguments.out, store_options(spark, [arguments.out]))
     spark = spark or get_spark(jars_for(folder.location) + ["delta"] * ("delta" in query.lower()))
     for name in ("SQLQueryContextLogger", "DataFrameQueryContextLogger"):  # They print stack traces.
         PySparkLogger.getLogger(name).disabled = True
     try:
-        _PRINTERS[arguments.format](_with_iso_times(sql_apart(folder, spark, query)))
+        frame = _with_iso_times(sql_apart(folder, spark, query))
+        rows = frame.take(_TABLE_ROWS + 1) if arguments.format == "table" else frame.toLocalIterator()
+        _PRINTERS[arguments.format](frame.columns, rows)
     except (PySparkException, Py4JJavaError) as error:
         if (named := _QUERY_ERROR.search(str(error))) is None and isinstance(
             error, Py4JJavaError | UnknownException
@@ -57,7 +75,6 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError(
             f"The query failed: {cause}\nThe tables are {', '.join([*folder.names(), *VIEWS])}."
         ) from error
-    return 0
 
 
 def _with_iso_times(frame: "DataFrame") -> "DataFrame":
@@ -75,8 +92,8 @@ def _with_iso_times(frame: "DataFrame") -> "DataFrame":
     return numbered.select(columns).toDF(*frame.columns)
 
 
-def _rows(frame: "DataFrame") -> Iterator[list[object]]:
-    return ([_plain(value) for value in row] for row in frame.toLocalIterator())
+def _rows(found: Rows) -> Iterator[list[object]]:
+    return ([_plain(value) for value in row] for row in found)
 
 
 def _plain(value: object) -> object:
@@ -99,17 +116,15 @@ def _text(value: object) -> str:
     return value if isinstance(value, str) else "" if value is None else json.dumps(value)
 
 
-def _print_table(frame: "DataFrame") -> None:
-    rows = [[_plain(value) for value in row] for row in frame.take(_TABLE_ROWS + 1)]
-    numeric = [
-        any(isinstance(row[column], int | float) for row in rows) for column in range(len(frame.columns))
-    ]
-    print(aligned(frame.columns, [list(map(_text, row)) for row in islice(rows, _TABLE_ROWS)], numeric))
+def _print_table(columns: list[str], found: Rows) -> None:
+    rows = list(_rows(found))
+    numeric = [any(isinstance(row[column], int | float) for row in rows) for column in range(len(columns))]
+    print(aligned(columns, [list(map(_text, row)) for row in islice(rows, _TABLE_ROWS)], numeric))
     if len(rows) > _TABLE_ROWS:
         print(f"These are the first {_TABLE_ROWS:,} rows. --format csv gives them all.", file=sys.stderr)
 
 
-def _print_csv(frame: "DataFrame") -> None:
+def _print_csv(columns: list[str], found: Rows) -> None:
     """Text that a spreadsheet would run as a formula gets an apostrophe before it."""
 
     def cells(row: Sequence[object]) -> list[str]:
@@ -118,20 +133,20 @@ def _print_csv(frame: "DataFrame") -> None:
         ]
 
     writer = csv.writer(sys.stdout, lineterminator="\n")
-    rows = _rows(frame)
+    rows = _rows(found)
     first = list(islice(rows, 1))  # A query that fails at once prints nothing.
-    writer.writerow(cells(frame.columns))
+    writer.writerow(cells(columns))
     writer.writerows(map(cells, chain(first, rows)))
 
 
-def _print_json(frame: "DataFrame") -> None:
-    if len(set(frame.columns)) < len(frame.columns):
+def _print_json(columns: list[str], found: Rows) -> None:
+    if len(set(columns)) < len(columns):
         raise InputError(
             "Two columns of the result have one name, which JSON cannot hold.\nRename one with AS."
         )
     opening = "["
-    for row in _rows(frame):
-        print(opening, json.dumps(dict(zip(frame.columns, row, strict=True))), end="")
+    for row in _rows(found):
+        print(opening, json.dumps(dict(zip(columns, row, strict=True))), end="")
         opening = ",\n "
     print("[]" if opening == "[" else " ]")
 

@@ -1,4 +1,4 @@
-"""Where a fit's work runs: here on arrays in this process, and in `stages.fit` on Spark."""
+"""Where a fit's work runs: here on arrays in this process, and in `stages` on Spark."""
 
 from collections.abc import Callable, Collection, Mapping
 from typing import Protocol, TypeVar

@@ -14,6 +14,7 @@ import pyarrow.dataset as ds
 from shareability.plumbing.files import Location
 from shareability.records import OUTSIDE_PERIOD, InputPlan, ReadOptions, diagnose
 from shareability.records.plausibility import doubts
+from shareability.records.sources import Source
 from shareability.streets.graph import StreetGraph, StreetTimes
 from shareability.traces import plan_records
 from shareability.vocabulary.errors import InputError
@@ -56,6 +57,7 @@ def reading_options(settings: Settings, timezone: str | None = None) -> ReadOpti
         "seed",
         "date",
         "shift",
+        "skip_other_days",
     )
     return ReadOptions(
         timezone=settings.timezone or timezone,
@@ -68,7 +70,7 @@ def reading_options(settings: Settings, timezone: str | None = None) -> ReadOpti
 def read_inputs(
     settings: Settings,
     graph: StreetGraph | None = None,
-    table: pa.Table | None = None,
+    table: pa.Table | Source | None = None,
     timezone: str | None = None,
     hadoop: Mapping[str, str] = {},
 ) -> Inputs:

@@ -129,6 +129,8 @@ def pool_any(trips: object, streets: object, options: Mapping[str, object]) -> P
 def _for_memory(settings: Settings) -> Settings:
     if not settings.trips:
         raise InputError("No trips are given.\nPass a DataFrame, an Arrow table or paths.")
+    if settings.trips_table:
+        raise InputError(f"pool cannot read {settings.trips[0]}, which needs Spark.\nUse shareability.run.")
     for name in sorted({"until", "dry_run"} & settings.given):
         raise InputError(
             f"pool does the whole method, so it takes no {name}.\nUse shareability.run for that."

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
+from typing import Annotated
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -54,6 +55,6 @@ def spread_over_seeds(
     return rows
 
 
-def _pool(draw: Draw) -> pa.Table:
+def _pool(draw: Draw) -> Annotated[pa.Table, SEED_RESULTS.schema]:
     results = whole.pool(*draw).whole(RESULTS.name)
     return conform(results.append_column("seed", pa.repeat(draw[1].seed, len(results))), SEED_RESULTS.schema)

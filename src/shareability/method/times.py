@@ -1,4 +1,4 @@
-"""Street times fitted to rows of `trips` in this process. `stages.fit` groups the same work on Spark."""
+"""Street times fitted to rows of `trips` in this process. `stages.slices` groups the same work on Spark."""
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -6,8 +6,19 @@ import pyarrow.compute as pc
 from shareability.fitting.fit import assess_slices, fit_slices
 from shareability.fitting.slices import LocalSlices
 from shareability.streets.graph import StreetGraph, StreetTimes, slice_of
-from shareability.vocabulary.arrays import seconds_of
+from shareability.vocabulary.arrays import Ints, seconds_of
 from shareability.vocabulary.settings import DEFAULT_FIT, Settings
+
+TIMING_COLUMNS = [
+    "trip_id",
+    "day",
+    "hour",
+    "pickup_time",
+    "dropoff_time",
+    "origin",
+    "destination",
+    "already_pooled",
+]
 
 
 def fit_times(trips: pa.Table, graph: StreetGraph, settings: Settings) -> tuple[StreetTimes, pa.Table]:
@@ -21,10 +32,17 @@ def assess_times(trips: pa.Table, graph: StreetGraph, times: StreetTimes) -> pa.
     return assess_slices(_slices(trips, graph, times.by_day_type), times)
 
 
-def _slices(trips: pa.Table, graph: StreetGraph, by_day_type: bool) -> LocalSlices:
-    """A ride that was already pooled went out of its way, so it says nothing of the streets."""
-    trips = trips.filter(pc.invert(trips["already_pooled"]))
-    slices = slice_of(trips["day"].to_numpy(), trips["hour"].to_numpy(), by_day_type)
+def timings(trips: pa.Table, graph: StreetGraph) -> tuple[Ints, Ints, Ints, Ints, Ints]:
+    """The days, hours, origins, destinations and durations that a fit goes by.
+
+    A ride that was already pooled went out of its way, so it says nothing of the streets.
+    """
+    trips = trips.select(TIMING_COLUMNS).filter(pc.invert(trips["already_pooled"]))
     ends = graph.positions(trips["origin"]), graph.positions(trips["destination"])
     duration_s = seconds_of(trips["dropoff_time"]) - seconds_of(trips["pickup_time"])
-    return LocalSlices(graph, by_day_type, slices, *ends, duration_s)
+    return trips["day"].to_numpy(), trips["hour"].to_numpy(), *ends, duration_s
+
+
+def _slices(trips: pa.Table, graph: StreetGraph, by_day_type: bool) -> LocalSlices:
+    day, hour, *columns = timings(trips, graph)
+    return LocalSlices(graph, by_day_type, slice_of(day, hour, by_day_type), *columns)

@@ -9,19 +9,20 @@ from zoneinfo import ZoneInfo
 
 from shareability.method.inputs import Inputs, Tally
 from shareability.pipeline.context import Context
+from shareability.plumbing.files import remove
 from shareability.records import InputPlan
+from shareability.routing.timed_streets import TimedStreets
 from shareability.stages.rejected import Merge, merge_rejected
-from shareability.stages.snap import snap_files, weigh_zones
+from shareability.stages.snap import snap_by_day, weigh_zones
 from shareability.stages.trips import StagedRecords, store_records
 from shareability.store.fates import Fate, Held
-from shareability.store.keys import input_key, streets_key
+from shareability.store.keys import digest, input_key, streets_key, timed_key
 from shareability.store.manifest import StoredDay, StoredInput
 from shareability.studies.output import graph_tables
 from shareability.vocabulary import schemas
 from shareability.vocabulary.errors import InputError
 from shareability.vocabulary.schemas import RECORD_COUNTS, REJECTED_TRIPS, TRIPS
 
-_INPUT_BYTES_PER_TASK = 16_000_000
 _CURES = "--append adds them to the stored day, and --replace puts them in its place."
 
 
@@ -38,8 +39,9 @@ def ingest(run: Context, inputs: Inputs) -> tuple[list[str], dict[str, Any] | No
         run.notes.append("The trip files are unchanged, so they were not read again.")
         return known.days, known.counts
 
+    given = inputs.times if settings.reaches("fit") else None  # Trips are then timed as they are stored.
     with run.progress.stage("trips"):
-        staged = _read(run, inputs, plan)
+        staged = _read(run, inputs, plan, TimedStreets(inputs.graph, given) if given else None)
         changed = {each.day: each for each in staged if each.day and each.trips}
         tally = sum((each.tally for each in staged), Tally())
         if not any(each.fate in (Fate.ADD, Fate.KEEP_OUT) for each in staged):
@@ -48,8 +50,9 @@ def ingest(run: Context, inputs: Inputs) -> tuple[list[str], dict[str, Any] | No
         _adopt_basis(run, inputs, plan.timezone, sorted(manifest.days.keys() - replaced))
         run.notes += _judge_late_records(run, staged)
         _store_rejected(run, plan, staged)
+    times = digest(given.seconds) if given else None
     for day, each in sorted(changed.items()):
-        _store_trips(run, day, each, key)
+        _store_trips(run, day, each, key, times)
     in_use = {day.input for day in manifest.days.values()}
     manifest.inputs = {name: stored for name, stored in manifest.inputs.items() if name in in_use}
     manifest.inputs[key] = StoredInput(sorted(changed), tally.counts())
@@ -74,7 +77,7 @@ def _period(run: Context, plan: InputPlan) -> tuple[float, float]:
     return seconds(run.settings.start, -inf), seconds(run.settings.end, inf)
 
 
-def _read(run: Context, inputs: Inputs, plan: InputPlan) -> list[StagedRecords]:
+def _read(run: Context, inputs: Inputs, plan: InputPlan, streets: TimedStreets | None) -> list[StagedRecords]:
     zones, (start, end) = inputs.zones, _period(run, plan)
     if zones and inputs.weights_plan:
         zones = weigh_zones(run.spark, zones, inputs.weights_plan, inputs.graph)
@@ -83,11 +86,12 @@ def _read(run: Context, inputs: Inputs, plan: InputPlan) -> list[StagedRecords]:
     for name, day in run.manifest.days.items():
         is_cut = any(first < start or last >= end for first, last in day.hours.values())
         held[name] = Held(run.changes.files(TRIPS, day=name), frozenset(day.files or ()), is_cut, asked)
-    size = sum(file.size for file in plan.files)
-    tasks = max(run.spark.sparkContext.defaultParallelism, size // _INPUT_BYTES_PER_TASK)
-    return store_records(
-        snap_files(run.spark, plan, inputs.graph, zones), plan, held, run.changes.staging, tasks
-    )
+    staging = run.changes.staging
+    snapped = snap_by_day(run.spark, plan, inputs.graph, zones, staging)
+    staged = store_records(run.spark, snapped, plan, held, streets, staging)
+    for file in {parcel.file for parcel in snapped}:
+        remove(file)
+    return staged
 
 
 def _judge_late_records(run: Context, staged: list[StagedRecords]) -> Iterator[str]:
@@ -141,6 +145,8 @@ def _store_rejected(run: Context, plan: InputPlan, staged: list[StagedRecords]) 
         by_day[each.day].append(each)
     replaced = [days[each.day] for each in staged if each.day in days and each.fate is Fate.REPLACE]
     read_anew = frozenset(name for day in replaced for name in day.files or names) & names
+    if run.settings.trips_table:  # Its rows have no lasting numbers by which to know them again.
+        read_anew = names
 
     merges = []
     for day in by_day.keys() | {file.partition["day"] for file in changes.files(REJECTED_TRIPS) if read_anew}:
@@ -171,11 +177,12 @@ def _may_hold(day: str | None, run: Context) -> bool:
     return day is None or first.date().isoformat() <= day <= last.date().isoformat()
 
 
-def _store_trips(run: Context, day: str, staged: StagedRecords, key: str) -> None:
+def _store_trips(run: Context, day: str, staged: StagedRecords, key: str, times: str | None) -> None:
     """A day whose trips are as stored keeps them, and all that was made from them."""
     assert staged.shape, "a day with trips has one"
     stored = run.manifest.days.get(day)
     new = StoredDay(**vars(staged.shape), input=key, files=sorted(staged.sources), records=staged.key)
+    new.timed = times and timed_key(staged.key, run.manifest.streets, times)
     if stored and staged.fate is Fate.ADD:
         new.files = None if stored.files is None else sorted({*stored.files, *staged.sources})
         new.input = stored.input if run.settings.append else key

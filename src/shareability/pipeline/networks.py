@@ -7,9 +7,7 @@ from shareability.method.estimate import Estimate, estimate
 from shareability.method.links import Hour, hours_to_link
 from shareability.pipeline.context import Context
 from shareability.routing.timed_streets import TimedStreets
-from shareability.sharing.links import OWN_COLUMNS, TRIP_COLUMNS
 from shareability.stages.links import build_network, sample_days
-from shareability.stages.tasks import trips_frame
 from shareability.store.manifest import StoredNetwork
 from shareability.vocabulary.days import next_day
 from shareability.vocabulary.errors import RetryableError
@@ -50,10 +48,11 @@ def build_networks(run: Context, hours: list[Hour], streets: TimedStreets, size:
             "Make room, or ask for a shorter period or a smaller --max-delay."
         )
     days = {day for hour in hours for day in (hour.day, next_day(hour.day))}
-    files = [file for day in sorted(days) for file in run.changes.files(TRIPS, day=day)]
-    trips = trips_frame(run.spark, files, [*TRIP_COLUMNS, *OWN_COLUMNS])
+    trips = {day: run.changes.files(TRIPS, day=day) for day in days}
     with run.progress.stage("network"):
-        run.changes.add(build_network(trips, hours, streets, run.changes.staging, run.settings.bucket))
+        run.changes.add(
+            build_network(run.spark, trips, hours, streets, run.changes.staging, run.settings.bucket)
+        )
 
 
 def _plan(run: Context, name: str, table: Table, needed: dict[Variant, list[Reach]]) -> Iterator[Hour]:

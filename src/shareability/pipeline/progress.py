@@ -4,10 +4,11 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, TextIO
+from typing import TextIO
 
-if TYPE_CHECKING:
-    from pyspark.sql import SparkSession
+from pyspark.sql import SparkSession
+
+from shareability.stages.session import is_connect
 
 _LOGGED_EVERY_S = 60
 
@@ -50,7 +51,7 @@ class Progress:
             self._stream.flush()
 
     def _tasks(self) -> str:
-        if self.spark is None or self._stream is None:
+        if self.spark is None or self._stream is None or is_connect(self.spark):
             return "running"
         try:
             tracker = self.spark.sparkContext.statusTracker()

@@ -2,11 +2,12 @@
 
 import os
 import tempfile
+from collections.abc import Mapping
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import TextIO
 
-from pyspark.sql import SparkSession
+from pyspark.sql import DataFrame, SparkSession
 
 from shareability.method.inputs import Inputs, check_scenarios, read_inputs
 from shareability.method.runs import run_row
@@ -22,7 +23,11 @@ from shareability.pipeline.timing import settle_times
 from shareability.plumbing import compiling
 from shareability.plumbing.failures import explained
 from shareability.plumbing.files import Location, remove
-from shareability.stages.session import get_spark, running_spark
+from shareability.records.sources import Source
+from shareability.stages.catalog import Catalog
+from shareability.stages.frames import jars_for
+from shareability.stages.given_frames import copy_trips, note_on_instants, table_named
+from shareability.stages.session import METASTORE, get_spark, running_spark
 from shareability.stages.storage import store_options
 from shareability.store import journal
 from shareability.store.folder import OutputFolder, read_manifest
@@ -33,31 +38,59 @@ from shareability.vocabulary.schemas import NETWORK_STATS, RUNS, TRIPS
 from shareability.vocabulary.settings import Settings
 
 
+def run_options(options: Mapping[str, object], spark: SparkSession | None, stream: TextIO | None) -> Summary:
+    frame = trips if isinstance(trips := options.get("trips"), DataFrame) else None
+    if frame is None and hasattr(trips, "columns"):
+        raise InputError("run takes paths or a Spark DataFrame.\nFor trips in memory, use shareability.pool.")
+    named = options if frame is None else {**options, "trips": "a DataFrame"}
+    return run_settings(Settings.of(**named), spark, stream, frame)  # type: ignore[arg-type]
+
+
 def run_settings(
-    settings: Settings, spark: SparkSession | None = None, stream: TextIO | None = None
+    settings: Settings,
+    spark: SparkSession | None = None,
+    stream: TextIO | None = None,
+    frame: DataFrame | None = None,
 ) -> Summary:
     """Bring the output folder up to date with `settings`. Progress goes to `stream`."""
     if not settings.out:
         raise InputError("No output folder is given.\nPass --out DIR.")
     started, progress = datetime.now(UTC), Progress(stream)
-    spark = spark or running_spark()
+    spark = spark or (running_spark() if frame is None else frame.sparkSession)
     out = Location.parse(settings.out, hadoop := store_options(spark))
     log_file = _log_file(out, started) if spark is None else None
 
     with explained(out, log_file), compiling.in_background(compiling.packages_for(settings)) as compiled:
-        with progress.stage("inputs"):
-            # Before the lock, which would make the folder: a mistake in the inputs leaves nothing behind.
-            inputs = _read_inputs(settings, out, hadoop)
+        inputs = None
+        if frame is None and not settings.trips_table:
+            with progress.stage("inputs"):
+                # Before the lock, which would make the folder: a mistake in the inputs leaves nothing behind.
+                inputs = _read_inputs(settings, out, hadoop)
         with transaction(out, settings.table_format) as changes:
             if spark is None:
-                measures = settings.network_stats or changes.stored.has(NETWORK_STATS.name)
                 with progress.stage("start Spark"):
-                    spark = get_spark(["graphframes"] if measures else [], log_file=log_file)
+                    spark = _embedded_spark(settings, changes.stored, log_file)
+            progress.spark, run = spark, Context(settings, spark, changes, progress)
+            catalog = Catalog(spark, settings.catalog, changes.stored) if settings.catalog else None
+            if inputs is None:
+                with progress.stage("inputs"):
+                    inputs = _read_frame(run, frame, hadoop)
             if compiled.pending:
                 with progress.stage("compile"):
                     compiled.wait()
-            progress.spark = spark
-            return _run(Context(settings, spark, changes, progress, inputs.notes), inputs, started)
+            run.notes += inputs.notes + (catalog.notes if catalog else [])
+            summary = _run(run, inputs, started)
+            if catalog and not settings.dry_run:
+                with progress.stage("catalog"):
+                    catalog.register(changes.stored)
+            return summary
+
+
+def _embedded_spark(settings: Settings, stored: OutputFolder, log_file: Path | None) -> SparkSession:
+    jars = ["graphframes"] * (settings.network_stats or stored.has(NETWORK_STATS.name))
+    if settings.catalog or settings.trips_table:
+        return get_spark([*jars, "delta", *jars_for(stored.location)], METASTORE, log_file)
+    return get_spark(jars, log_file=log_file)
 
 
 def _run(run: Context, inputs: Inputs, started: datetime) -> Summary:
@@ -101,17 +134,27 @@ def _run(run: Context, inputs: Inputs, started: datetime) -> Summary:
     return summary
 
 
-def _read_inputs(settings: Settings, out: Location, hadoop: dict[str, str]) -> Inputs:
+def _read_frame(run: Context, frame: DataFrame | None, hadoop: dict[str, str]) -> Inputs:
+    """The inputs of a run whose trips are a DataFrame, or else a table."""
+    settings = run.settings
+    frame = table_named(run.spark, settings.trips_table or "") if frame is None else frame
+    source = copy_trips(frame, settings, run.changes.staging)
+    inputs = _read_inputs(settings, run.changes.location, hadoop, source)
+    inputs.notes += note_on_instants(frame, settings, inputs.plan.timezone) if inputs.plan else []
+    return inputs
+
+
+def _read_inputs(
+    settings: Settings, out: Location, hadoop: dict[str, str], source: Source | None = None
+) -> Inputs:
     """What the settings leave out comes from the folder."""
     journal.settle(out)
     manifest = read_manifest(out)
     if not settings.trips and settings.reaches("snap") and not (manifest and manifest.days):
         raise InputError(f"No trips are given, and {settings.out} holds none.\nPass --trips FILE...")
     if settings.streets or not manifest or not manifest.streets:
-        return read_inputs(settings, hadoop=hadoop)
-    return read_inputs(
-        settings, OutputFolder(out, manifest).graph(), timezone=manifest.timezone, hadoop=hadoop
-    )
+        return read_inputs(settings, None, source, hadoop=hadoop)
+    return read_inputs(settings, OutputFolder(out, manifest).graph(), source, manifest.timezone, hadoop)
 
 
 def _write_report(run: Context) -> str | None:

@@ -12,7 +12,6 @@ from shareability.pipeline.context import Context
 from shareability.routing.timed_streets import TimedStreets
 from shareability.stages.tasks import per_job
 from shareability.studies import study_results
-from shareability.vocabulary.errors import SetupError
 from shareability.vocabulary.scenarios import Scenario
 from shareability.vocabulary.schemas import NETWORK_DEGREES, NETWORK_STATS, SEED_RESULTS, TABLES
 
@@ -60,17 +59,8 @@ def measure_networks(run: Context, asked: list[Scenario]) -> None:
 
     from shareability.stages.structure import network_structure
 
-    try:
-        with run.progress.stage("structure"):
-            found = list(network_structure(run.spark, after, scenarios))
-    except SetupError:
-        if asked:
-            raise
-        run.notes.append(
-            "`network_stats` and `network_degrees` still describe the earlier days, since this session lacks "
-            "GraphFrames. Run with --network-stats in one that has it."
-        )
-        return
+    with run.progress.stage("structure"):
+        found = list(network_structure(run.spark, after, scenarios))
     for table in (NETWORK_STATS, NETWORK_DEGREES):
         stored = before.read(table.name)
         others = stored.filter(

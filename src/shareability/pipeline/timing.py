@@ -1,32 +1,20 @@
 """Settle the street times, given, stored or fitted, and time the trips on them."""
 
 import pyarrow as pa
-from pyspark.sql import DataFrame
 
+from shareability.fitting.fit import assess_slices, fit_slices
 from shareability.method.inputs import Inputs
 from shareability.pipeline.context import Context
 from shareability.pipeline.ingest import mixing
 from shareability.plumbing.files import remove
 from shareability.routing.timed_streets import TimedStreets
-from shareability.stages.fit import assess_street_times, fit_street_times
-from shareability.stages.tasks import trips_frame
+from shareability.stages.slices import StoredSlices
 from shareability.stages.trips import time_days
-from shareability.store.keys import RULES, digest
+from shareability.store.keys import RULES, digest, timed_key
 from shareability.streets.graph import StreetTimes
 from shareability.studies.output import street_time_rows
 from shareability.vocabulary.schemas import FIT_QUALITY, STREET_TIMES, TRIPS, VEHICLE_TIMES
 from shareability.vocabulary.settings import DEFAULT_FIT
-
-_FIT_COLUMNS = [
-    "trip_id",
-    "day",
-    "hour",
-    "pickup_time",
-    "dropoff_time",
-    "origin",
-    "destination",
-    "already_pooled",
-]
 
 
 def settle_times(run: Context, inputs: Inputs, days: list[str]) -> TimedStreets:
@@ -40,7 +28,7 @@ def _given(run: Context, inputs: Inputs, times: StreetTimes, days: list[str]) ->
     if digest(times.seconds) != run.manifest.times:
         _refuse_mixing(run, days, "Leave out --street-times to use the stored ones")
         with run.progress.stage("fit"):
-            quality = assess_street_times(_trips(run, days), inputs.graph, times)
+            quality = assess_slices(_slices(run, inputs, days, times.by_day_type), times)
         _adopt(run, inputs, times, quality, "given", None)
     return times
 
@@ -64,7 +52,7 @@ def _stored_or_fitted(run: Context, inputs: Inputs, days: list[str]) -> StreetTi
         run, days, "Leave out --fit and --day-types, or leave out --trips to fit all the stored days"
     )
     with run.progress.stage("fit"):
-        fitted = fit_street_times(_trips(run, days), inputs.graph, method, settings.day_types)
+        fitted = fit_slices(_slices(run, inputs, days, settings.day_types), method)
     _adopt(run, inputs, fitted.times, fitted.quality, source, fitted_on)
     return fitted.times
 
@@ -76,9 +64,9 @@ def _refuse_mixing(run: Context, days: list[str], cure: str) -> None:
         raise mixing(run, f"other street times ({run.manifest.times_source})", kept_days, cure)
 
 
-def _trips(run: Context, days: list[str]) -> DataFrame:
-    files = [file for day in days for file in run.changes.files(TRIPS, day=day)]
-    return trips_frame(run.spark, files, _FIT_COLUMNS)
+def _slices(run: Context, inputs: Inputs, days: list[str], by_day_type: bool) -> StoredSlices:
+    stored = {day: (run.manifest.days[day], run.changes.files(TRIPS, day=day)) for day in days}
+    return StoredSlices(run.spark, stored, inputs.graph, by_day_type, run.changes.staging)
 
 
 def _adopt(
@@ -94,8 +82,11 @@ def _adopt(
 
 
 def _time_stale_days(run: Context, streets: TimedStreets) -> None:
-    changes, city = run.changes, digest(RULES, run.manifest.streets, run.manifest.times)
-    keys = {name: digest(day.records, city) for name, day in sorted(run.manifest.days.items())}
+    changes, manifest = run.changes, run.manifest
+    keys = {
+        name: timed_key(day.records, manifest.streets, manifest.times)
+        for name, day in sorted(manifest.days.items())
+    }
     stale = {
         name: changes.files(TRIPS, day=name) for name in keys if run.manifest.days[name].timed != keys[name]
     }

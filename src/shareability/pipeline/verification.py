@@ -7,7 +7,15 @@ from typing import Any
 from pyspark.sql import SparkSession
 
 from shareability.routing.timed_streets import TimedStreets
-from shareability.stages.verify import Check, DayCheck, DispatchCheck, PricesCheck, RidesCheck, check
+from shareability.stages.verify import (
+    Check,
+    DayCheck,
+    DispatchCheck,
+    Findings,
+    PricesCheck,
+    RidesCheck,
+    check,
+)
 from shareability.store.folder import OutputFolder
 from shareability.store.keys import digest, streets_key
 from shareability.store.layout import TableFile
@@ -60,14 +68,12 @@ def verify(folder: OutputFolder, spark: SparkSession) -> str:
     return said
 
 
-def _faults(
-    checks: Sequence[Check], found: list[list[str | float]], results: list[dict[str, Any]]
-) -> list[str]:
+def _faults(checks: Sequence[Check], found: list[Findings], results: list[dict[str, Any]]) -> list[str]:
     faults, proved = [], defaultdict[str, float](float)
     for each, findings in zip(checks, found, strict=True):
-        faults += [finding for finding in findings if isinstance(finding, str)]
-        if isinstance(each, PricesCheck) and not isinstance(findings[0], str):
-            proved[each.scenario.name] += findings[0]
+        faults += findings.faults
+        if isinstance(each, PricesCheck):
+            proved[each.scenario.name] += findings.proved
     for name, bound in proved.items() if not faults else ():
         if bound != (stated := sum(row["upper_bound"] for row in results if row["scenario"] == name)):
             faults.append(f"{name}: the prices add up to {bound:,}, and upper_bound to {stated:,}")

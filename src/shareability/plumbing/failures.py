@@ -20,7 +20,8 @@ _FULL = re.compile(r"No space left on device|Disk quota exceeded")
 _LOST = re.compile(
     r"Python worker exited unexpectedly|Python worker failed to connect back|ExecutorLostFailure|FetchFailed|"
     r"SparkContext was shut down|Master removed our application: KILLED|All masters are unresponsive|"
-    r"Answer from Java side is empty|Error while (sending|receiving)|Broken pipe"
+    r"Answer from Java side is empty|Error while (sending|receiving)|Broken pipe|"
+    r"StatusCode.UNAVAILABLE|RETRIES_EXCEEDED"
 )
 _UNAVAILABLE = re.compile(
     r"\b(?:HTTP status|[Ss]tatus [Cc]ode|HTTP Error):? (?:5(?!01)\d\d|429|408)\b|"

@@ -20,6 +20,7 @@ from shareability.records.sources import PACKED_SUFFIXES, Source, each, packing_
 from shareability.vocabulary.errors import InputError
 
 Paths = str | PathLike[str] | Sequence[str | PathLike[str]]
+Records = Paths | pa.Table | Source
 
 _MOST_NESTED = 2
 _DATA_SUFFIXES = {"", ".csv", ".tsv", ".tab", ".psv", ".txt", ".dat", ".parquet", ".parq", ".pq"}
@@ -27,15 +28,13 @@ _PROSE = re.compile(r"read_?me|licen[cs]e", re.IGNORECASE)
 _WILD = re.compile(r"[*?\[{]")
 
 
-def find_sources(
-    paths: Paths | pa.Table, hadoop: Mapping[str, str] | None, skipped: list[str]
-) -> list[Source]:
+def find_sources(paths: Records, hadoop: Mapping[str, str] | None, skipped: list[str]) -> list[Source]:
     """The table, or the files and members of zip files under `paths`, in order of name.
 
     Those in a folder or a zip file that cannot hold records are added to `skipped`.
     """
-    if isinstance(paths, pa.Table):
-        return [Source.of_table(paths)]
+    if isinstance(paths, pa.Table | Source):
+        return [paths if isinstance(paths, Source) else Source.of_table(paths)]
     paths = [paths] if isinstance(paths, str | PathLike) else paths
     if not paths:
         raise InputError("No trip files are given.\nName them with --trips.")

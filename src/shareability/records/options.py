@@ -21,7 +21,8 @@ class ReadOptions:
     `keep_reversals` keeps a fare's negative twin as a trip. `rounded` is `draw`, to draw rounded times and
     coordinates within their intervals by `seed`, or `keep`. An end must be closer than `max_snap_m` to an
     intersection. `crs` names the system of projected coordinates. `date` is the day of times that have none.
-    `shift` holds degrees to add to every latitude and every longitude.
+    `shift` holds degrees to add to every latitude and every longitude. `skip_other_days` leaves unread the
+    files that are dated outside the period.
     """
 
     timezone: str | None = None
@@ -37,3 +38,4 @@ class ReadOptions:
     seed: int = 0
     date: dt.date | None = None
     shift: tuple[float, float] | None = None
+    skip_other_days: bool = False

@@ -11,8 +11,9 @@ import pyarrow as pa
 from shareability.plumbing.delimited.lines import check_encoding
 from shareability.records import clock, dates
 from shareability.records.columns import check_roles, printable
+from shareability.records.dated_files import of_period
 from shareability.records.layouts import ENDS, plain
-from shareability.records.listing import Paths, find_sources
+from shareability.records.listing import Records, find_sources
 from shareability.records.notes import notes_on_kinds, notes_on_rounding, notes_on_skipped
 from shareability.records.options import ReadOptions
 from shareability.records.parse import Period, parse_rows
@@ -95,7 +96,7 @@ class InputPlan:
 
 
 def plan_inputs(
-    paths: Paths | pa.Table,
+    paths: Records,
     options: ReadOptions | None = None,
     hadoop: Mapping[str, str] | None = None,
     *,
@@ -111,12 +112,14 @@ def plan_inputs(
     """
     options, skipped = options or ReadOptions(), list[str]()
     check_options(options)
-    kinds = sniff(find_sources(paths, hadoop, skipped), options, most_records, survey)
+    sources = find_sources(paths, hadoop, skipped)
+    sources, unread = of_period(sources, options) if options.skip_other_days else (sources, [])
+    kinds = sniff(sources, options, most_records, survey)
     _check_columns_exist(options, kinds)
 
     timezone, notes = (options.timezone, list[str]()) if options.timezone else find_timezone(kinds)
     sampled = [kind for kind in kinds if kind.sample][:_MOST_SAMPLED_KINDS]
-    notes += notes_on_kinds(kinds, timezone, options) + notes_on_skipped(skipped)
+    notes += notes_on_kinds(kinds, timezone, options) + notes_on_skipped(skipped) + unread
     return InputPlan(
         tuple(sorted((file for kind in kinds for file in kind.files), key=lambda file: file.name)),
         _period_of(options, timezone),

@@ -51,6 +51,8 @@ class Source:
     `mtime` is in seconds since 1970. `constants` are the partition columns, which its path holds in its
     stead. A Delta table gives the `columns` that count, each by its stored and its present name, and a bit
     for each row that is set if the row is `deleted`. `entries` say where each of the `members` lies.
+
+    The copy of a Spark DataFrame lies in `parts`, Parquet files with so many rows, and has a `digest`.
     """
 
     location: Location
@@ -63,6 +65,8 @@ class Source:
     within: tuple[str, ...] = ()
     entries: tuple[zipfile.ZipInfo, ...] = field(default=(), repr=False, compare=False)
     table: pa.Table | None = field(default=None, repr=False, compare=False)
+    parts: tuple[tuple[Location, int], ...] = field(default=(), repr=False, compare=False)
+    digest: str = ""
 
     @classmethod
     def of_table(cls, table: pa.Table) -> "Source":
@@ -86,7 +90,8 @@ class Source:
         return self.location.name.lower().endswith(PACKED_SUFFIXES)
 
     def raw(self) -> pa.NativeFile:
-        return self.location.open()
+        """Of several parts, the first."""
+        return (self.parts[0][0] if self.parts else self.location).open()
 
     def split(self, part: Part) -> Iterator[Rows]:
         """The records of one of this source's parts, with its constants."""
@@ -98,6 +103,8 @@ class Source:
 
     def fingerprint(self) -> str:
         """A hash that changes with the content. Of a large file, it takes both ends and the modified time."""
+        if self.digest:
+            return self.digest
         digest = hashlib.sha256(repr((self.size, self.member, self.constants, self.columns)).encode())
         digest.update(self.deleted)
         if self.table is not None:

@@ -1,1 +1,5 @@
-"""The Spark stages: they group the work and call the core in Arrow UDFs."""
+"""The steps of the method as Spark jobs."""
+
+from shareability.stages.matching import match_links
+
+__all__ = ["match_links"]

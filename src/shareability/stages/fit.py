@@ -1,8 +1,9 @@
-"""Street times fitted on Spark: it merges trips into observations, and one task fits each slice."""
+"""Street times fitted to any DataFrame of trips. Spark merges them, and one task fits each slice."""
 
 from collections.abc import Callable, Collection
 from contextlib import closing
 from functools import partial
+from types import GenericAlias
 from typing import TypeVar
 
 import numpy as np
@@ -15,6 +16,7 @@ from shareability.fitting.fit import Fitted, assess_slices, fit_slices
 from shareability.fitting.held_out import SliceTrips, is_held_out, is_lent, lending_limit
 from shareability.fitting.observations import Observations
 from shareability.fitting.slices import Lent, slice_count
+from shareability.stages.receipts import returned_by
 from shareability.stages.tasks import per_partition
 from shareability.streets.graph import HOURS, StreetGraph, StreetTimes
 
@@ -66,7 +68,8 @@ class _SparkSlices:
             rows = rows.where(F.col("slice").isin(*only))
         # Partitions by id neither collide, as hashed ones do, nor get merged by adaptive execution.
         tasks = rows.repartitionById(slice_count(self.by_day_type), F.col("slice"))
-        return dict(sorted(per_partition(tasks, partial(_slice_task, self.graph, work))))
+        returns = GenericAlias(tuple, (int, returned_by(work)))
+        return dict(sorted(per_partition(tasks, partial(_slice_task, self.graph, work), returns)))
 
     def pooled(self, work: Callable[[Lent], T]) -> T:
         seen = self._observations.persist(StorageLevel.DISK_ONLY).where(F.col("held_s") == 0)
@@ -76,7 +79,9 @@ class _SparkSlices:
         ]
         limit = F.array(*(F.lit(value).cast("long") for value in limits))[F.col("slice")]
         lent = seen.where(is_lent(F.col("origin"), F.col("destination"), limit))
-        results = per_partition(lent.repartition(1), partial(_pooled_task, self.graph, work))
+        results = per_partition(
+            lent.repartition(1), partial(_pooled_task, self.graph, work), returned_by(work)
+        )
         return results[0] if results else work({})
 
     def close(self) -> None:

@@ -9,7 +9,7 @@ from pyspark.sql.pandas.types import from_arrow_schema
 
 from shareability.plumbing.failures import explained
 from shareability.plumbing.files import Location
-from shareability.stages.session import get_spark, running_spark
+from shareability.stages.session import get_spark, is_connect, running_spark
 from shareability.stages.statements import Statement
 from shareability.stages.storage import store_options
 from shareability.store.folder import OutputFolder
@@ -94,7 +94,8 @@ def _with_partitions(rows: DataFrame, files: list[TableFile], columns: tuple[str
 
 def sql_apart(folder: OutputFolder, spark: SparkSession, query: str) -> DataFrame:
     """Run a statement on the city's clock, in a session of its own that has the tables as views."""
-    tables, statement = Tables(folder, spark.newSession()), Statement(query)
+    apart = spark.cloneSession() if is_connect(spark) else spark.newSession()
+    tables, statement = Tables(folder, apart), Statement(query)
     tables.spark.conf.set("spark.sql.session.timeZone", folder.manifest.timezone or "UTC")
     for name in (*TABLES, *VIEWS):
         if name in statement.words or statement.lists_tables:

@@ -1,4 +1,4 @@
-"""Match each window in a task of its own, and turn the solutions into tables.
+"""Match each window as a group of a pandas UDF, and turn the solutions into tables.
 
 A task leaves its solution in a file named for all that it depends on, so a repeated task, or a later
 run, writes or finds the very same one.
@@ -7,6 +7,7 @@ run, writes or finds the very same one.
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import Annotated
 
 import pyarrow as pa
 from pyspark.sql import SparkSession
@@ -15,11 +16,11 @@ from shareability.method.rides import Task, answer
 from shareability.method.windows import Window, choose_rides
 from shareability.plumbing.files import Location, write_atomically
 from shareability.routing.timed_streets import TimedStreets
-from shareability.stages.tasks import per_job
+from shareability.stages.tasks import per_job, per_pandas_group
 from shareability.store.layout import Staging, TableFile
 from shareability.store.link_files import blocks_by_size
 from shareability.store.rows import read_trips
-from shareability.vocabulary.schemas import TABLES
+from shareability.vocabulary.schemas import RESULTS, TABLES
 from shareability.windows.network import TRIP_COLUMNS
 from shareability.windows.solution import Solution
 from shareability.windows.variants import Variant
@@ -40,12 +41,12 @@ class Files:
 @dataclass
 class Written:
     files: list[TableFile]
-    results: pa.Table
+    results: Annotated[pa.Table, RESULTS.schema]
     splits: int
 
 
 def match_windows(spark: SparkSession, jobs: Sequence[tuple[Window, Files]], streets: TimedStreets) -> None:
-    per_job(spark, partial(_match, streets), jobs)
+    per_pandas_group(spark, partial(_match, streets), jobs)
 
 
 def write_answers(
@@ -55,7 +56,7 @@ def write_answers(
     timezone: str,
     staging: Staging,
 ) -> list[Written]:
-    return per_job(spark, partial(_write_answer, streets, timezone, staging), jobs)
+    return per_job(spark, partial(_write_answer, streets, timezone, staging), jobs, staging.root)
 
 
 def _match(streets: TimedStreets, job: tuple[Window, Files]) -> None:

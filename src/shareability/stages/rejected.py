@@ -31,7 +31,7 @@ class Merge:
 
 def merge_rejected(spark: SparkSession, merges: Sequence[Merge], staging: Staging) -> list[list[TableFile]]:
     """Each day's new files of `rejected_trips` and `record_counts`."""
-    return per_job(spark, partial(_merge, staging), merges)
+    return per_job(spark, partial(_merge, staging), merges, staging.root)
 
 
 def _merge(staging: Staging, merge: Merge) -> list[TableFile]:

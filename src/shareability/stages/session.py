@@ -10,17 +10,21 @@ from pathlib import Path
 
 from pyspark.errors import PySparkRuntimeError
 from pyspark.sql import SparkSession
+from pyspark.sql import functions as F
 
 from shareability.plumbing import machine
 from shareability.stages.jars import find_jars, java
 from shareability.vocabulary.errors import SetupError
+
+METASTORE = {"spark.sql.catalogImplementation": "hive"}
+"""The catalogue that `spark-sql` would use: that of hive-site.xml, or else one in the working folder."""
 
 _DELTA = {
     "spark.sql.extensions": "io.delta.sql.DeltaSparkSessionExtension",
     "spark.sql.catalog.spark_catalog": "org.apache.spark.sql.delta.catalog.DeltaCatalog",
     "spark.databricks.delta.snapshotPartitions": "2",
 }
-_GB_PER_TASK = 3
+_GB_PER_TASK, _MOST_CORES = 3, 100_000
 _STARTING = threading.Lock()
 _JVM_OPTIONS = (
     "-XX:+UseParallelGC",
@@ -51,7 +55,7 @@ def _existing() -> SparkSession | None:
 
 def _start(jars: Sequence[str], conf: Mapping[str, str], log_file: Path | None) -> SparkSession:
     builder = SparkSession.builder.appName("shareability")
-    if is_submitted():
+    if is_provided():
         return builder.config(map=dict(conf)).getOrCreate()
 
     java()
@@ -61,6 +65,10 @@ def _start(jars: Sequence[str], conf: Mapping[str, str], log_file: Path | None) 
             str(jar) for name in jars for jar in find_jars(name)
         )
     options |= (_DELTA if "delta" in jars else {}) | dict(conf)
+    if not METASTORE.items() <= options.items():
+        options.setdefault(
+            "spark.sql.warehouse.dir", os.path.join(tempfile.gettempdir(), "shareability-warehouse")
+        )
     os.environ["PYSPARK_PYTHON"] = sys.executable
     os.environ.setdefault("SPARK_LOCAL_IP", "127.0.0.1")
     log_file = log_file or Path(tempfile.mkdtemp(prefix="shareability-")) / "spark.log"
@@ -76,12 +84,25 @@ def _start(jars: Sequence[str], conf: Mapping[str, str], log_file: Path | None) 
 
 def running_spark() -> SparkSession | None:
     """The caller's session or `spark-submit`'s. None means that an embedded one is yet to be started."""
-    return _existing() or (get_spark() if is_submitted() else None)
+    return _existing() or (get_spark() if is_provided() else None)
 
 
-def is_submitted() -> bool:
-    """Whether `spark-submit` started this process, and so owns the JVM and its settings."""
-    return "PYSPARK_GATEWAY_PORT" in os.environ
+def is_connect(spark: SparkSession) -> bool:
+    """Whether the session is a client of Spark Connect, which has no JVM of its own."""
+    return type(spark).__module__.startswith("pyspark.sql.connect")
+
+
+def cores_of(spark: SparkSession) -> int:
+    """How many tasks run at once. Spark gives a range as many partitions."""
+    if not is_connect(spark):
+        return spark.sparkContext.defaultParallelism
+    partitions = spark.range(_MOST_CORES).select(F.spark_partition_id().alias("partition"))
+    return int(partitions.agg(F.max("partition")).collect()[0][0]) + 1
+
+
+def is_provided() -> bool:
+    """Whether `spark-submit` started this process, or a Connect server is named. Either owns the settings."""
+    return "PYSPARK_GATEWAY_PORT" in os.environ or "SPARK_REMOTE" in os.environ
 
 
 def embedded_options() -> dict[str, str]:
@@ -100,7 +121,6 @@ def embedded_options() -> dict[str, str]:
         "spark.sql.shuffle.partitions": str(4 * tasks),
         "spark.sql.sources.parallelPartitionDiscovery.threshold": "1000000",
         "spark.sql.execution.arrow.maxRecordsPerBatch": "65536",
-        "spark.sql.warehouse.dir": os.path.join(tempfile.gettempdir(), "shareability-warehouse"),
         "spark.executorEnv.OMP_NUM_THREADS": "1",
         "spark.executorEnv.OPENBLAS_NUM_THREADS": "1",
         **_endpoint_options(),

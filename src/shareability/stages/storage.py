@@ -6,6 +6,7 @@ from pyspark.sql import SparkSession
 
 from shareability.plumbing.files import Location
 from shareability.plumbing.hadoop import S3A, SPARK_PREFIX, WANTED, layered, wanted
+from shareability.stages.session import is_connect
 
 _ASKED = ("endpoint", "endpoint.region", "connection.ssl.enabled")
 
@@ -17,7 +18,7 @@ def store_options(spark: SparkSession | None, paths: Iterable[object] = ()) -> d
         return {}
     session = spark.conf.getAll
     prefixed = wanted(session, SPARK_PREFIX)
-    if type(spark).__module__.startswith("pyspark.sql.connect"):
+    if is_connect(spark):
         return layered(_asked(spark, paths), prefixed, wanted(session))
     context = spark.sparkContext
     configuration = context._jsc.hadoopConfiguration()

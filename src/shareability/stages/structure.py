@@ -1,6 +1,7 @@
 """The shareability network as a graph: its degrees and its connected components, with GraphFrames."""
 
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import timedelta
 from typing import TYPE_CHECKING
@@ -13,12 +14,13 @@ from py4j.protocol import Py4JError
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
+from shareability.stages.session import is_connect
 from shareability.stages.tasks import Batches, rows_by_job
 from shareability.store.folder import OutputFolder
 from shareability.store.layout import TableFile
 from shareability.store.link_files import blocks_in
 from shareability.store.rows import read_trips
-from shareability.studies.components import PIECES, network_rules, pieces, structure_tables
+from shareability.studies.components import PIECES, components_of, network_rules, pieces, structure_tables
 from shareability.vocabulary.errors import SetupError
 from shareability.vocabulary.scenarios import Scenario
 from shareability.vocabulary.schemas import TRIPS
@@ -133,9 +135,7 @@ def _components(trips: DataFrame) -> pd.DataFrame:
         .distinct()  # Many trips bridge the same two pieces.
         .localCheckpoint()
     )
-    # Every bridged piece is some bridge's `dst`, because a trip also bridges its own piece to itself.
-    graph = _graph(bridges.select(F.col("dst").alias("id")).distinct(), bridges)
-    joined = graph.connectedComponents(broadcastThreshold=-1, use_local_checkpoints=True)
+    joined = _joined(bridges)
     try:
         sizes = (
             trips.groupBy("network", piece.alias("id"))
@@ -148,3 +148,19 @@ def _components(trips: DataFrame) -> pd.DataFrame:
         return sizes.groupBy("network").agg(*summary).toArrow().to_pandas()
     finally:
         joined.unpersist()
+
+
+def _joined(bridges: DataFrame) -> DataFrame:
+    """The `component` of each piece's `id`. A session without GraphFrames has one task find them."""
+    if not is_connect(bridges.sparkSession):
+        with suppress(SetupError):
+            # Every bridged piece is some bridge's `dst`, because a trip also bridges its own piece to itself.
+            graph = _graph(bridges.select(F.col("dst").alias("id")).distinct(), bridges)
+            found: DataFrame = graph.connectedComponents(broadcastThreshold=-1, use_local_checkpoints=True)
+            return found
+    return bridges.groupBy(F.lit(True)).applyInPandas(_join_in_task, "id string, component long")
+
+
+def _join_in_task(bridges: pd.DataFrame) -> pd.DataFrame:
+    ends, ids = pd.factorize(pd.concat([bridges["src"], bridges["dst"]]))
+    return pd.DataFrame({"id": ids, "component": components_of(len(ids), ends.reshape(2, -1))})

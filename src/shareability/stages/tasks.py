@@ -1,47 +1,63 @@
-"""Run work in Arrow UDFs. Tasks read and write their own files, and hand back only a small receipt."""
+"""Run work in UDFs. Tasks read and write their own files, and hand back only a small receipt."""
 
 import pickle
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any, TypeVar
+from typing import TypeVar
 
+import pandas as pd
 import pyarrow as pa
-from pyspark.sql import DataFrame, GroupedData, SparkSession
+from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql.pandas.types import from_arrow_schema
 
+from shareability.plumbing.files import Location
+from shareability.stages.receipts import Receipts, returned_by
 from shareability.stages.workers import as_task
-from shareability.store.layout import TableFile
-from shareability.store.rows import read_trips
-from shareability.vocabulary.schemas import TRIPS
 
 Job = TypeVar("Job")
 Receipt = TypeVar("Receipt")
 Batches = Iterable[pa.RecordBatch]
 
-_RECEIPT = pa.schema({"receipt": pa.binary()})
-_BATCH_ROWS = 65_536
+_HELD_ROWS = 250_000
 
 
-def per_job(spark: SparkSession, work: Callable[[Job], Receipt], jobs: Sequence[Job]) -> list[Receipt]:
-    """Run each job as a task of its own. The receipts come in the jobs' order."""
-    return _collect(rows_by_job(spark, lambda job: _receipt(work(job)), jobs, _RECEIPT)) if jobs else []
+def per_job(
+    spark: SparkSession,
+    work: Callable[[Job], Receipt],
+    jobs: Sequence[Job],
+    near: Location | None = None,
+    returns: object = None,
+) -> list[Receipt]:
+    """Run each job as a task of its own. The receipts come in the jobs' order.
+
+    Their type is `returns`, or else what `work` is annotated with. They may name files `near` that place.
+    """
+    if not jobs:
+        return []
+    receipts = Receipts(returns or returned_by(work), near)
+    return receipts.collect(rows_by_job(spark, lambda job: receipts.row(work(job)), jobs, receipts.schema))
 
 
-def per_group(groups: GroupedData, work: Callable[[pa.Table], Receipt]) -> list[Receipt]:
-    def run(rows: pa.Table) -> pa.Table:
-        with as_task():
-            return pa.Table.from_batches(_receipt(work(rows)))
-
-    return _collect(groups.applyInArrow(run, from_arrow_schema(_RECEIPT)))
-
-
-def per_partition(rows: DataFrame, work: Callable[[pa.Table], Receipt]) -> list[Receipt]:
+def per_partition(rows: DataFrame, work: Callable[[pa.Table], Receipt], returns: object) -> list[Receipt]:
     """A receipt for each partition that has rows."""
+    receipts = Receipts(returns)
 
     def run(batches: Batches) -> Batches:
         filled = [batch for batch in batches if len(batch)]
-        return _receipt(work(pa.Table.from_batches(filled))) if filled else []
+        return receipts.row(work(pa.Table.from_batches(filled))) if filled else []
 
-    return _collect(map_batches(rows, run, _RECEIPT))
+    return receipts.collect(map_batches(rows, run, receipts.schema))
+
+
+def per_pandas_group(spark: SparkSession, work: Callable[[Job], None], jobs: Sequence[Job]) -> None:
+    """Run each job as a group of a pandas UDF. A range is grouped as it lies, so there is no shuffle."""
+    numbers, job_of = _numbered(spark, jobs)
+
+    def run(group: pd.DataFrame) -> pd.DataFrame:
+        with as_task():
+            work(job_of(group["id"].item()))
+        return group
+
+    numbers.groupBy("id").applyInPandas(run, "id long").collect()
 
 
 def map_batches(rows: DataFrame, work: Callable[[Batches], Batches], schema: pa.Schema) -> DataFrame:
@@ -56,25 +72,29 @@ def rows_by_job(
     spark: SparkSession, work: Callable[[Job], Batches], jobs: Sequence[Job], schema: pa.Schema
 ) -> DataFrame:
     """The rows that `work` makes of each job, in a task of its own."""
-    packed = [pickle.dumps(job) for job in jobs]  # A task unpacks only its own.
+    numbers, job_of = _numbered(spark, jobs)
 
-    def run(numbers: Batches) -> Batches:
-        for batch in numbers:
+    def run(batches: Batches) -> Batches:
+        for batch in batches:
             for number in batch["id"].to_pylist():
-                yield from work(pickle.loads(packed[number]))
+                yield from work(job_of(number))
 
-    return map_batches(spark.range(len(jobs), numPartitions=max(len(jobs), 1)), run, schema)
-
-
-def trips_frame(spark: SparkSession, files: Sequence[TableFile], columns: list[str]) -> DataFrame:
-    """Stored or staged trips. PyArrow reads them, so no store needs a connector jar."""
-    schema = pa.schema([TRIPS.schema.field(name) for name in columns])
-    return rows_by_job(spark, lambda file: read_trips([file], columns).to_batches(_BATCH_ROWS), files, schema)
+    return map_batches(numbers, run, schema)
 
 
-def _receipt(value: object) -> list[pa.RecordBatch]:
-    return [pa.record_batch([[pickle.dumps(value)]], schema=_RECEIPT)]
+def gathered(batches: Batches) -> Iterator[pa.Table]:
+    """Enough rows at a time to be worth a file."""
+    held = []
+    for batch in filter(len, batches):
+        held.append(batch)
+        if sum(map(len, held)) >= _HELD_ROWS:
+            yield pa.Table.from_batches(held)
+            held = []
+    if held:
+        yield pa.Table.from_batches(held)
 
 
-def _collect(receipts: DataFrame) -> list[Any]:
-    return [pickle.loads(row.receipt) for row in receipts.collect()]
+def _numbered(spark: SparkSession, jobs: Sequence[Job]) -> tuple[DataFrame, Callable[[int], Job]]:
+    """A partition for each job's number, and the way back to the job. A task unpacks only its own."""
+    packed = [pickle.dumps(job) for job in jobs]
+    return spark.range(0, len(jobs), 1, max(len(jobs), 1)), lambda number: pickle.loads(packed[number])

@@ -1,20 +1,21 @@
 """Store snapped records by day, as trips or as rejected records, and give the trips their solo times."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
 import pyarrow as pa
 import pyarrow.compute as pc
-from pyspark.sql import DataFrame, SparkSession
-from pyspark.sql import functions as F
+from pyspark.sql import SparkSession
 
 from shareability.method.inputs import Tally
 from shareability.method.trips import Day, count_records, split_records, time_trips
 from shareability.records import OUTSIDE_PERIOD, InputPlan, number_trips
 from shareability.records.schema import DUPLICATE
 from shareability.routing.timed_streets import TimedStreets
-from shareability.stages.tasks import per_group, per_job
+from shareability.stages.parcels import Parcel, receive
+from shareability.stages.tasks import per_job
 from shareability.store.fates import LATE, STORED_ALREADY, Fate, Held
 from shareability.store.keys import trips_key
 from shareability.store.layout import Staging, TableFile
@@ -41,37 +42,50 @@ class StagedRecords:
 
 
 def store_records(
-    snapped: DataFrame, plan: InputPlan, held: Mapping[str, Held], staging: Staging, tasks: int
+    spark: SparkSession,
+    snapped: Sequence[Parcel],
+    plan: InputPlan,
+    held: Mapping[str, Held],
+    streets: TimedStreets | None,
+    staging: Staging,
 ) -> list[StagedRecords]:
-    """Number each day's trips, and stage `trips` (with no solo times yet) and `rejected_trips`."""
-    undated = F.col("day").isNull() & (F.col("reason") != OUTSIDE_PERIOD)
-    part = F.when(undated, F.xxhash64("file_number", F.floor(F.col("record") / _UNDATED_GROUP)))
-    by_day = snapped.withColumn("part", part).repartition(tasks, "day", "part").groupBy("day", "part")
-    return per_group(by_day, partial(_store_day, plan.file_names, plan.options.keep_reversals, held, staging))
+    """Number each day's trips, and stage `trips` and `rejected_trips`. Solo times need the `streets`."""
+    groups, undated = defaultdict[object, list[Parcel]](list), 0
+    for parcel in snapped:
+        groups[parcel.key or undated // _UNDATED_GROUP].append(parcel)
+        undated += 0 if parcel.key else parcel.rows
+    jobs = [(parcels, held.get(parcels[0].key or "")) for parcels in groups.values()]
+    work = partial(_store_day, plan.file_names, plan.options.keep_reversals, streets, staging)
+    return per_job(spark, work, jobs, staging.root)
 
 
 def time_days(
     spark: SparkSession, days: Sequence[list[TableFile]], streets: TimedStreets, staging: Staging
 ) -> list[tuple[list[TableFile], Day]]:
     """Stage each day's `trips` again, with `solo_s` and `solo_m`, and its `vehicle_times`."""
-    return per_job(spark, partial(_time_day, streets, staging), days)
+    return per_job(spark, partial(_time_day, streets, staging), days, staging.root)
 
 
 def _store_day(
-    file_names: list[str], keep_reversals: bool, held: Mapping[str, Held], staging: Staging, snapped: pa.Table
+    file_names: list[str],
+    keep_reversals: bool,
+    streets: TimedStreets | None,
+    staging: Staging,
+    job: tuple[list[Parcel], Held | None],
 ) -> StagedRecords:
-    number = partial(number_trips, snapped.drop_columns("part"), file_names, keep_reversals=keep_reversals)
-    day = snapped["day"][0].cast(pa.string()).as_py()
+    parcels, held = job
+    day, snapped = parcels[0].key, receive(parcels)
+    number = partial(number_trips, snapped, file_names, keep_reversals=keep_reversals)
     records = number()
     trips, rejected = split_records(records)
     sources = pc.unique(records["file"].filter(pc.not_equal(records["reason"].fill_null(""), OUTSIDE_PERIOD)))
     fate, offered = Fate.REPLACE if len(trips) else Fate.NO_TRIPS, len(trips)
-    if len(trips) and day in held:
-        stored = read_trips(held[day].trips)
-        fate = held[day].fate(stored, trips, set(sources.to_pylist()))
+    if len(trips) and held:
+        stored = read_trips(held.trips)
+        fate = held.fate(stored, trips, set(sources.to_pylist()))
         if fate is not Fate.REPLACE:
             records = number(stored=stored)
-            known = pc.is_in(records["file"], pa.array(held[day].sources, pa.string()))
+            known = pc.is_in(records["file"], pa.array(held.sources, pa.string()))
             again = pc.and_(known, pc.equal(records["reason"], DUPLICATE))
             records = _with_reason(records, again, STORED_ALREADY)
         if fate is Fate.KEEP_OUT:
@@ -86,11 +100,8 @@ def _store_day(
     if len(trips) or len(rejected):
         staged.rejected = write_rejected(staging, day, rejected, len(trips))
     if len(trips):
-        staged.trips, staged.shape, staged.key = (
-            [staging.write(TRIPS, trips, day=day)],
-            Day.of(trips),
-            trips_key(trips),
-        )
+        staged.trips, staged.shape = _write_trips(streets, staging, day, trips)
+        staged.key = trips_key(trips)
     return staged
 
 
@@ -107,7 +118,15 @@ def _with_reason(records: pa.Table, chosen: pa.ChunkedArray, reason: str) -> pa.
 
 
 def _time_day(streets: TimedStreets, staging: Staging, files: list[TableFile]) -> tuple[list[TableFile], Day]:
-    trips, day = time_trips(read_trips(files), streets), files[0].partition["day"]
-    vehicles = study_vehicles(trips, streets.graph, streets.times).values()
-    written = [staging.write(VEHICLE_TIMES, rows, day=day) for rows in vehicles]
+    return _write_trips(streets, staging, files[0].partition["day"], read_trips(files))
+
+
+def _write_trips(
+    streets: TimedStreets | None, staging: Staging, day: str | None, trips: pa.Table
+) -> tuple[list[TableFile], Day]:
+    written = []
+    if streets:
+        trips = time_trips(trips, streets)
+        vehicles = study_vehicles(trips, streets.graph, streets.times).values()
+        written = [staging.write(VEHICLE_TIMES, rows, day=day) for rows in vehicles]
     return [staging.write(TRIPS, trips, day=day), *written], Day.of(trips)

@@ -68,10 +68,10 @@ class PricesCheck:
     prices: list[TableFile]
     odd_sets: list[TableFile]
 
-    def run(self, streets: TimedStreets) -> Iterator[float]:
+    def bound(self) -> float:
         network = Network(self.scenario, read_trips(self.trips, TRIP_COLUMNS), blocks_by_size(self.groups))
         proof = read_rows(PRICES, self.prices), read_rows(ODD_SETS, self.odd_sets)
-        yield proved_bound(network, range(self.own_trips), *proof)
+        return proved_bound(network, range(self.own_trips), *proof)
 
 
 @dataclass(frozen=True)
@@ -92,17 +92,25 @@ class DispatchCheck:
 Check = DayCheck | RidesCheck | PricesCheck | DispatchCheck
 
 
-def check(spark: SparkSession, checks: Sequence[Check], streets: TimedStreets) -> list[list[str | float]]:
-    """For each check, a sentence for each fault, or the share of the bound that its prices prove."""
+@dataclass
+class Findings:
+    faults: list[str]  # a sentence for each
+    proved: float  # the share of the bound that a check's prices prove
+
+
+def check(spark: SparkSession, checks: Sequence[Check], streets: TimedStreets) -> list[Findings]:
     return per_job(spark, partial(_check, streets), checks)
 
 
-def _check(streets: TimedStreets, job: Check) -> list[str | float]:
-    found: list[str | float] = []
+def _check(streets: TimedStreets, job: Check) -> Findings:
+    faults, proved = list[str](), 0.0
     try:
-        found += job.run(streets)
+        if isinstance(job, PricesCheck):
+            proved = job.bound()
+        else:
+            faults += job.run(streets)
     except ProofError as error:
-        found.append(str(error).partition("\n")[0])
+        faults.append(str(error).partition("\n")[0])
     except _DAMAGE as error:
-        found.append(f"its files are damaged ({error})")
-    return [f"{job.where}: {each}" if isinstance(each, str) else each for each in found]
+        faults.append(f"its files are damaged ({error})")
+    return Findings([f"{job.where}: {fault}" for fault in faults], proved)

@@ -98,6 +98,11 @@ def trips_key(rows: pa.Table) -> str:
     return digest(*parts)
 
 
+def timed_key(trips: str, streets: str | None, times: str | None) -> str:
+    """Of a day's trips with their solo times, from the keys of all three."""
+    return digest(trips, digest(RULES, streets, times))
+
+
 def window_key(window: Window, timed: Mapping[str, str | None]) -> str:
     """`timed` holds the keys of the days' timed trips."""
     days = [timed[day] for day in window.days]

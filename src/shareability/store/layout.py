@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from shareability.plumbing.files import Location, move
-from shareability.vocabulary.schemas import Table
+from shareability.vocabulary.schemas import TRIPS, Table
 
 PRIVATE = "_shareability"
 MANIFEST = f"{PRIVATE}/manifest.json"
@@ -20,6 +20,7 @@ STAGING = f"{PRIVATE}/staging"
 SOLUTIONS = f"{PRIVATE}/solutions"
 LOGS = f"{PRIVATE}/logs"
 NULL_PARTITION = "__HIVE_DEFAULT_PARTITION__"
+_TRIPS_PER_GROUP = 16_384  # So that an hour can be read without the rest of its day.
 
 Partition = dict[str, str | None]
 """The values of a table's partition columns, in their order and as text."""
@@ -87,13 +88,21 @@ class Staging:
         name = f"part-{uuid.uuid4().hex}.parquet"
         return TableFile.by_path(self.root / table.name, partition_path(table, partition) + name)
 
+    def scratch_file(self) -> Location:
+        """For what tasks hand to one another. It ends with the run."""
+        return self.root / "_scratch" / uuid.uuid4().hex
+
     def write(self, table: Table, rows: pa.Table, **partition: object) -> TableFile:
         schema = table.file_schema
         file = self.new_file(table, **partition)
         few_values = [column.name for column in schema if pa.types.is_string(column.type)]
         with file.location.create() as sink:
             pq.write_table(
-                rows.select(schema.names).cast(schema), sink, compression="zstd", use_dictionary=few_values
+                rows.select(schema.names).cast(schema),
+                sink,
+                _TRIPS_PER_GROUP if table is TRIPS else None,
+                compression="zstd",
+                use_dictionary=few_values,
             )
         return file
 

@@ -11,7 +11,7 @@ from shareability.records import InputPlan, ReadOptions, dates, plan_inputs, val
 from shareability.records.columns import printable
 from shareability.records.form import Form
 from shareability.records.layouts import FIX_ROLES
-from shareability.records.listing import Paths
+from shareability.records.listing import Records
 from shareability.records.parse import Period
 from shareability.records.tasks import Load, Piece, loads_of
 from shareability.traces import flags
@@ -38,7 +38,7 @@ class TracePlan(InputPlan):
 
 
 def plan_records(
-    paths: Paths | pa.Table,
+    paths: Records,
     options: ReadOptions | None = None,
     hadoop: Mapping[str, str] | None = None,
     *,

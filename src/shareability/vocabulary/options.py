@@ -6,7 +6,7 @@ import os
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from typing import Annotated, Any, TypedDict, get_type_hints
+from typing import Annotated, Any, Protocol, TypedDict, get_type_hints
 
 from shareability.vocabulary import parsers
 from shareability.vocabulary.errors import InputError
@@ -21,6 +21,12 @@ Wholes = int | str | Iterable[int]
 Numbers = float | str | Iterable[float]
 Words = str | Iterable[str]
 Path = str | os.PathLike[str]
+
+
+class Frame(Protocol):
+    """A Spark DataFrame, classic or of Spark Connect."""
+
+    def createOrReplaceTempView(self, name: str) -> None: ...
 
 
 @dataclass(frozen=True)
@@ -75,11 +81,13 @@ _SECONDS, _GRAMS = number(int, 0, MAX_DELAY_S), number(float, 0)
 class _Files(TypedDict, total=False):
     """input and output"""
 
-    trips: Annotated[Path | Iterable[Path], Option(
-        text, "PATH", "trip files, folders or globs (default: the stored trips)", "paths", stage="snap")]
+    trips: Annotated[Path | Iterable[Path] | Frame, Option(
+        text, "PATH", "files, folders, globs or table:NAME (default: the stored trips)", "paths", stage="snap")]
     streets: Annotated[Path, Option(text, "PATH", "a map (default: the stored streets)")]
     out: Annotated[Path, Option(text, "DIR", "the folder of tables to write or add to")]
     table_format: Annotated[str, Option(one_of("delta", "parquet"), "FORMAT", "delta (default) or parquet")]
+    catalog: Annotated[str, Option(
+        parsers.schema_name, "NAME", "also register the tables in this schema of Spark's catalogue")]
     append: Annotated[bool, _switch("add the records to the stored days that they fall on", "snap")]
     replace: Annotated[bool, _switch("let the records replace the stored days that they fall on", "snap")]
 
@@ -91,6 +99,7 @@ class _Records(TypedDict, total=False):
         parsers.local_time, "TIME", "first local pickup time, inclusive", sets="start")]
     to: Annotated[str | datetime.date, Option(
         parsers.local_time, "TIME", "last local pickup time, exclusive", sets="end")]
+    skip_other_days: Annotated[bool, _switch("leave unread the files that are dated outside --from and --to")]
     timezone: Annotated[str, Option(
         parsers.timezone, "NAME", "IANA name of the local clock (default: found from the records)")]
     columns: Annotated[str | Mapping[str, str], _list(

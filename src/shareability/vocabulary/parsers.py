@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from datetime import date, datetime
@@ -101,3 +102,9 @@ def node_ids(value: Any) -> tuple[int, ...]:
         if (ids := tuple(int(str(item)) for item in items)) and max(map(abs, ids)) < 2**63:
             return ids
     raise ValueError("ids of the map's intersections, such as 1910,958")
+
+
+def schema_name(value: object) -> str:
+    if not isinstance(value, str) or not re.fullmatch(r"[\w-]+(\.[\w-]+)*", value):
+        raise ValueError("a schema such as pooling or main.pooling, of letters, digits, _ and -")
+    return value

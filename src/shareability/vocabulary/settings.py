@@ -28,6 +28,7 @@ DEFAULT_CO2_G_PER_HOUR = 0.0
 
 DEFAULT_FIT = "smooth"
 MAX_SCENARIOS = 1_000
+_TABLE = "table:"
 _NEEDS = {
     "zones": ("zone_id", "zone_weights"),
     "trips": (*(name for name in READING_OPTIONS if name != "timezone"), "append", "replace", "spread"),
@@ -55,10 +56,12 @@ class Settings:
     streets: str | None = None
     out: str = ""
     table_format: str | None = None
+    catalog: str | None = None
     append: bool = False
     replace: bool = False
     start: datetime.datetime | None = None
     end: datetime.datetime | None = None
+    skip_other_days: bool = False
     timezone: str | None = None
     columns: tuple[tuple[str, str], ...] = ()
     time_format: str | None = None
@@ -109,6 +112,17 @@ class Settings:
         plain = {OPTIONS[name].sets: values[name] for name in values if name not in SCENARIO_OPTIONS}
         settings = cls(**plain, scenarios=scenarios, given=given)
         return replace(settings, notes=tuple(dict.fromkeys(_idle_options(settings, grids))))
+
+    @property
+    def trips_table(self) -> str | None:
+        """The catalogue's table that holds the trips, if one does."""
+        named = [each.removeprefix(_TABLE) for each in self.trips if each.startswith(_TABLE)]
+        if named and len(self.trips) > 1:
+            raise InputError(
+                f"--trips {_TABLE}{named[0]} comes with other trips.\n"
+                "Give one table or view alone, and add the others in a further run with --append."
+            )
+        return named[0] if named else None
 
     def reaches(self, stage: str) -> bool:
         return STAGES.index(stage) <= STAGES.index(self.until)
@@ -164,6 +178,8 @@ def _check_together(values: Mapping[str, Any]) -> None:
                 raise InputError(f"{flag} has no effect without {other}.\nAdd {other}, or leave {flag} out.")
     if "crs" in values and not {"trips", "streets"} & set(values):
         raise InputError("--crs has no effect without --trips or --streets.\nAdd one, or leave --crs out.")
+    if "skip_other_days" in values and not {"from", "to"} & set(values):
+        raise InputError("--skip-other-days needs a period.\nAdd --from and --to, or leave it out.")
     if "append" in values and "replace" in values:
         raise InputError("--append and --replace contradict each other.\nGive one of them.")
     if "from" in values and "to" in values and values["from"] >= values["to"]:

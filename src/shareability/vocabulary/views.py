@@ -2,6 +2,12 @@
 
 from shareability.vocabulary.scenarios import NO_POOLING
 
+SCENARIO_COLUMNS = (
+    *("scenario", "model", "max_delay_s", "request_window_s", "objective", "ride_size", "participation"),
+    *("seats", "arrival", "packing"),
+)
+RIDER_COLUMNS = ("stop_time_s", "max_wait_s", "max_early_s", "max_detour_pct", "discount")
+
 VIEWS = {
     "riders": """
         SELECT scenario, day, ride_id, trip_id, partners[0] AS partner, partners,
@@ -22,17 +28,16 @@ VIEWS = {
         FROM lone_trips INNER JOIN trips USING (day, trip_id)
     """,
     # Only the sum over all of a scenario's days is a bound: a day's own leaves out a seam.
-    "totals": """
+    "totals": f"""
         SELECT *, achieved = upper_bound AS proved
         FROM (
-            SELECT scenario, model, max_delay_s, request_window_s, objective, ride_size, participation,
-                   seats, arrival, packing, count(*) AS days, sum(trips) AS trips,
+            SELECT {", ".join(SCENARIO_COLUMNS)}, count(*) AS days, sum(trips) AS trips,
                    try_divide(sum(shared_trips), sum(trips)) AS shared_share,
                    1 - try_divide(sum(vehicle_trips), sum(trips)) AS trips_saved_share,
                    try_divide(sum(saved_s), sum(solo_s)) AS time_saved_share,
                    sum(if(objective = 'min-time', saved_s, trips - vehicle_trips)) AS achieved,
                    sum(upper_bound) AS upper_bound,
-                   stop_time_s, max_wait_s, max_early_s, max_detour_pct, discount
+                   {", ".join(RIDER_COLUMNS)}
             FROM results
             GROUP BY ALL
         )
