@@ -75,10 +75,12 @@ def cluster(tmp_path):
         shutil.rmtree(tmp_path / folder, ignore_errors=True)
 
 
-def test_jobs_on_a_cluster_survive_a_lost_executor_and_equal_local_mode(
+def test_jobs_on_a_cluster_survive_failed_tasks_and_a_lost_executor_and_equal_local_mode(
     cluster, dist, s3, night_run, night_options, tmp_path
 ):
     url, workers, private = cluster
+    (tmp_path / "failing").mkdir()
+    shutil.copy(ROOT / "tests/support/failing_daemon.py", tmp_path / "failing")
     conf = {f"spark.hadoop.{name}": value for name, value in s3.items()} | {
         "spark.executor.cores": 1,
         "spark.executor.memory": "600m",
@@ -86,6 +88,8 @@ def test_jobs_on_a_cluster_survive_a_lost_executor_and_equal_local_mode(
         "spark.driver.host": "127.0.0.1",
         "spark.driver.bindAddress": "127.0.0.1",
         "spark.ui.enabled": "false",
+        "spark.executorEnv.PYTHONPATH": f"environment:{tmp_path / 'failing'}",
+        "spark.python.daemon.module": "failing_daemon",
         "spark.local.dir": private,
         "spark.pyspark.python": BASE_PYTHON,
         "spark.pyspark.driver.python": sys.executable,
@@ -117,6 +121,7 @@ def test_jobs_on_a_cluster_survive_a_lost_executor_and_equal_local_mode(
             kill(*descendants(workers[0].pid))
             assert job.wait() == 0, log.read_text()
         assert "Lost executor" in log.read_text()
+        assert log.read_text().count("RuntimeError: a fault that the test injects") >= 6
         last_day = flags({"day": DAYS[2], "trips": trips, "out": out})
         with started(
             [*submit, ROOT / "jobs/daily.py", *last_day], env=environment, stdout=sink, stderr=sink

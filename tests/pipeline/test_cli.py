@@ -73,6 +73,22 @@ def test_sql_prints_a_table_csv_and_json(sql, night_run):
     assert {name: int(saved) for name, saved in map(str.split, sql(query).splitlines()[2:])} == expected
 
 
+@pytest.mark.parametrize(
+    "query",
+    [
+        "SELECT * FROM totals ORDER BY scenario",
+        "select scenario, proved from totals where model = 'oracle' and max_delay_s > 60 order by scenario desc",
+        "SELECT * FROM results WHERE day = '2024-03-06' AND participation >= 0.4 ORDER BY scenario LIMIT 3;",
+        "SELECT count(*) FROM results WHERE seats <> 2",
+        "SELECT days FROM totals LIMIT 0",
+    ],
+)
+def test_a_plain_look_up_needs_no_spark_and_gives_what_spark_gives(sql, city_run, monkeypatch, query):
+    expected = sql(f"/* for Spark */ {query}", "--format", "csv", out=city_run)
+    monkeypatch.setattr("shareability.cli.sql._ask_spark", None)
+    assert sql(query, "--format", "csv", out=city_run) == expected
+
+
 def test_sql_keeps_text_as_text_and_times_on_the_citys_clock(sql):
     assert sql("SELECT '=1+1' AS a, -1 AS b", "--format", "csv") == "a,b\n'=1+1,-1\n"
     assert "\\x1b[2J" in sql("SELECT concat(chr(27), '[2J') AS a")

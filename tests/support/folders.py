@@ -36,6 +36,14 @@ def around_midnight(records):
     return records
 
 
+def frame_of(spark, file):
+    """A generated city's records, with their times on the local clock."""
+    text = spark.read.csv(str(file), header=True)
+    return text.withColumns(
+        {name: text[name].cast("timestamp_ntz") for name in text.columns if "time" in name}
+    )
+
+
 def flags(options):
     return [word for name, value in options.items() for word in (f"--{name.replace('_', '-')}", str(value))]
 

@@ -57,7 +57,7 @@ def run_settings(
         raise InputError("No output folder is given.\nPass --out DIR.")
     started, progress = datetime.now(UTC), Progress(stream)
     spark = spark or (running_spark() if frame is None else frame.sparkSession)
-    out = Location.parse(settings.out, hadoop := store_options(spark))
+    out = Location.parse(settings.out, hadoop := store_options(spark, [settings.out, *settings.trips]))
     log_file = _log_file(out, started) if spark is None else None
 
     with explained(out, log_file), compiling.in_background(compiling.packages_for(settings)) as compiled:

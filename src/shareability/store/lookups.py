@@ -12,8 +12,13 @@ from shareability.vocabulary.schemas import RESULTS
 from shareability.vocabulary.views import RIDER_COLUMNS, SCENARIO_COLUMNS
 
 _COMPARISONS = {
-    "=": operator.eq, "!=": operator.ne, "<>": operator.ne,
-    "<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge,
+    "=": operator.eq,
+    "!=": operator.ne,
+    "<>": operator.ne,
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
 }
 _CONDITION = r"(\w+)\s*([<>!=]+)\s*(?:'([\w .+-]*)'|(\d{1,15}(?:\.\d{1,9})?))"
 _LOOKUP = re.compile(

@@ -82,7 +82,7 @@ class _Files(TypedDict, total=False):
     """input and output"""
 
     trips: Annotated[Path | Iterable[Path] | Frame, Option(
-        text, "PATH", "files, folders, globs or table:NAME (default: the stored trips)", "paths", stage="snap")]
+        text, "PATH", "files, folders, globs or table:NAME (default: stored trips)", "paths", stage="snap")]
     streets: Annotated[Path, Option(text, "PATH", "a map (default: the stored streets)")]
     out: Annotated[Path, Option(text, "DIR", "the folder of tables to write or add to")]
     table_format: Annotated[str, Option(one_of("delta", "parquet"), "FORMAT", "delta (default) or parquet")]
