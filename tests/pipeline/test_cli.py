@@ -77,7 +77,7 @@ def test_sql_prints_a_table_csv_and_json(sql, night_run):
     "query",
     [
         "SELECT * FROM totals ORDER BY scenario",
-        "select scenario, proved from totals where model = 'oracle' and max_delay_s > 60 order by scenario desc",
+        "select scenario,proved from totals where model='oracle' and max_delay_s > 60 order by scenario desc",
         "SELECT * FROM results WHERE day = '2024-03-06' AND participation >= 0.4 ORDER BY scenario LIMIT 3;",
         "SELECT count(*) FROM results WHERE seats <> 2",
         "SELECT days FROM totals LIMIT 0",
