@@ -36,6 +36,7 @@ nav:
       - proof.md
       - stored-days.md
       - cluster.md
+      - platforms.md
   - Inputs:
       - trip-files.md
       - rounded-records.md

@@ -5,7 +5,7 @@ import os
 import subprocess
 import sys
 
-SPEED_TOPICS = ("matching", "pairs", "routing", "pool", "runs")
+SPEED_TOPICS = ("matching", "pairs", "routing", "pool", "runs", "starts")
 
 
 def main(topics: list[str]) -> int:

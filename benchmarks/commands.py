@@ -45,14 +45,21 @@ def _peak(process: psutil.Process) -> int:
     return int(process.memory_info().rss)
 
 
-def run(name: str, *flags: object, trips: Path | None = None, given_times: bool = True) -> Measured:
+def shareability(source: Path | None = None) -> list[str]:
+    """The command, as installed or from another `source`."""
+    return [*(["env", f"PYTHONPATH={source}"] if source else []), sys.executable, "-m", "shareability"]
+
+
+def run(
+    name: str, *flags: object, trips: Path | None = None, given_times: bool = True, source: Path | None = None
+) -> Measured:
     """`shareability run` on the workload's city, into a new folder."""
     files = workload.files()
     shutil.rmtree(out(name), ignore_errors=True)
     inputs = ["--trips", trips or files.trips, "--streets", files.streets, "--timezone", files.timezone]
-    inputs += ["--keep-reversals"]  # As the reference values do.
+    inputs += [] if source else ["--keep-reversals"]  # As the reference values and the first release do.
     inputs += ["--street-times", files.street_times] * given_times
-    return measure(sys.executable, "-m", "shareability", "run", *inputs, "--out", out(name), *flags)
+    return measure(*shareability(source), "run", *inputs, "--out", out(name), *flags)
 
 
 def out(name: str) -> Path:
@@ -65,4 +72,4 @@ def results(name: str) -> pd.DataFrame:
 
 def rerun(name: str, *flags: object) -> Measured:
     """A further run on what the folder holds."""
-    return measure(sys.executable, "-m", "shareability", "run", "--out", out(name), *flags)
+    return measure(*shareability(), "run", "--out", out(name), *flags)

@@ -1,12 +1,43 @@
-"""Ten copied days against one."""
+"""Thirty copied days against the first release, against a plain copy by Spark, and against one day."""
 
+import shutil
+import subprocess
+import sys
 from collections.abc import Iterator
+from pathlib import Path
 
-from benchmarks import commands, copies
+from benchmarks import commands, copies, workload
 from benchmarks.harness import Row
+
+DAYS, RELEASE = 30, "67e3885"
+COPY = """
+import sys
+from pyspark.sql import functions as F
+from shareability.stages.session import get_spark
+records = get_spark(["delta"]).read.parquet(sys.argv[1])
+records.withColumn("day", F.to_date(sys.argv[3])).write.format("delta").partitionBy("day").save(sys.argv[2])
+"""
 
 
 def run() -> Iterator[Row]:
-    one, ten = (commands.run("days", trips=copies.days(count)) for count in (1, 10))
-    yield Row("ten copied days", ten.seconds, "one", one.seconds, at_most=11)
-    yield Row("ten copied days, peak memory", ten.memory_gb, "one", one.memory_gb, at_most=1.3, unit="GB")
+    trips, work = copies.days(DAYS), f"{DAYS} copied days"
+    one, ours = commands.run("days", trips=copies.days(1)), commands.run("days", trips=trips)
+    theirs = commands.run("released", trips=trips, source=_released_source())
+    figures = ["day", "trips", "links", "saved_s", "upper_bound"]
+    assert commands.results("days")[figures].equals(commands.results("released")[figures])
+    yield Row(work, ours.seconds, f"release {RELEASE}", theirs.seconds, at_least=2, note="equal results")
+
+    shutil.rmtree(commands.out("copy"), ignore_errors=True)
+    copy = commands.measure(sys.executable, "-c", COPY, trips, commands.out("copy"), copies.time_columns()[0])
+    yield Row(work, ours.seconds, "Spark, Parquet to Delta by day", copy.seconds, at_most=2)
+    yield Row(f"{work}, peak memory", ours.memory_gb, "one", one.memory_gb, at_most=1.3, unit="GB")
+
+
+def _released_source() -> Path:
+    """With its kernels compiled."""
+    folder = workload.SCRATCH / RELEASE
+    folder.mkdir(exist_ok=True)
+    archive = subprocess.check_output(["git", "archive", RELEASE, "src"], cwd=Path(__file__).parents[1])
+    subprocess.run(["tar", "x", "-C", folder], input=archive, check=True)
+    commands.measure(*commands.shareability(folder / "src"), "setup", "--no-jars")
+    return folder / "src"

@@ -40,7 +40,9 @@ def test_a_dataframe_gives_what_its_file_gives(spark, night_run, night_options, 
 
 def test_wall_times_that_spark_took_for_instants_get_a_note(spark, night_files, tmp_path):
     frame = spark.read.csv(str(night_files["trips"]), header=True, inferSchema=True)
-    summary = shareability.run(**night_files | {"trips": frame}, out=tmp_path, until="snap")
+    summary = shareability.run(
+        **night_files | {"trips": frame, "timezone": "Europe/Paris"}, out=tmp_path, until="snap"
+    )
     assert any("TIMESTAMP_NTZ" in note for note in summary.notes)
 
 
@@ -78,7 +80,7 @@ def test_bad_tables_and_frames_get_clear_errors(spark, night_files, tmp_path):
 
 @pytest.mark.parametrize("table_format", ["delta", "parquet"])
 def test_the_catalogue_follows_the_folder(spark, schema, night_files, tmp_path, table_format):
-    out = tmp_path / "it's ${x} 100%"
+    out = tmp_path / "it's $x 100%"
     options = night_files | {"out": out, "catalog": schema, "table_format": table_format}
     shareability.run(**options, to=DAYS[1])
     assert spark.sql(f"SELECT days FROM {schema}.totals").collect() == [(1,)]
@@ -94,3 +96,5 @@ def test_the_catalogue_follows_the_folder(spark, schema, night_files, tmp_path, 
     with pytest.raises(InputError, match="exists, and is not the table of"):
         shareability.run(**options | {"out": tmp_path / "other"})
     assert not (tmp_path / "other" / "trips").exists()
+    with pytest.raises(InputError, match="pattern"):
+        shareability.run(**options | {"out": tmp_path / "${x}"})

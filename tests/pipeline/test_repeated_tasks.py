@@ -32,8 +32,9 @@ def test_tasks_that_run_again_before_and_after_the_commit_change_no_table(
         monkeypatch.setattr(f"shareability.stages.{module}.rows_by_job", noting(tasks.rows_by_job))
     monkeypatch.setattr(match, "per_pandas_group", noting(match.per_pandas_group))
     monkeypatch.setattr("shareability.pipeline.steps.measure_networks", lambda *_: repeat_all())
+    monkeypatch.setattr("shareability.pipeline.ingest.remove", lambda parcel: None)
     shareability.run(out=tmp_path, spark=spark, **night_options)
-    assert len(repeated) >= len(begun) > 20
+    assert len(repeated) == len(begun) > 20
     repeat_all()
     monkeypatch.undo()
 

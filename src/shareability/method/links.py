@@ -15,6 +15,8 @@ from shareability.vocabulary.schemas import FIGURES, MEMBERS
 from shareability.vocabulary.trips import IDS_PER_SECOND
 from shareability.windows.variants import Variant
 
+_SHORTEST_DAY_S = 22 * 3_600
+
 
 @dataclass(frozen=True)
 class Hour:
@@ -27,6 +29,11 @@ class Hour:
     variant: Variant
     reaches: tuple[Reach, ...]
     horizon_s: int  # how much later another member can start
+
+    @property
+    def may_pass_midnight(self) -> bool:
+        """A clock change can bring the next day an hour closer."""
+        return (self.hour + 1) * 3_600 + self.horizon_s >= _SHORTEST_DAY_S
 
     def slice_in(self, streets: TimedStreets) -> int:
         return int(streets.times.slice_of(self.day, self.hour))

@@ -96,7 +96,7 @@ class Sources:
     def solution(self, trip_id: Int64s, solved: Solutions) -> Solution:
         """The day's own part. A window's gap goes to its first day, and a seam's to the day before it."""
         window, count = solved(self.window), len(trip_id)
-        day = Solution(window.trips[self.offset : self.offset + count].copy())
+        day = Solution(window.trips[self.offset : self.offset + count].joined())
         if not self.offset:
             day.gap, day.splits = window.gap, window.splits
         if self.seam_before:

@@ -15,8 +15,6 @@ from shareability.vocabulary.rules import Reach, widest
 from shareability.vocabulary.schemas import TRIPS, Table
 from shareability.windows.variants import Variant, reaches_needed
 
-_SHORTEST_DAY_S = 22 * 3_600
-
 
 def plan_networks(run: Context) -> list[Hour]:
     """Drop what is stale, and list the hours to build. The manifest is changed as if they were built."""
@@ -74,8 +72,7 @@ def _plan(run: Context, name: str, table: Table, needed: dict[Variant, list[Reac
     hours = [
         hour for variant, reaches in wanted.items() for hour in hours_to_link(name, day, variant, reaches)
     ]
-    # A clock change can bring the next day an hour closer.
-    late = {hour.hour for hour in hours if (hour.hour + 1) * 3_600 + hour.horizon_s >= _SHORTEST_DAY_S}
+    late = {hour.hour for hour in hours if hour.may_pass_midnight}
     stale = late if halo_changed else set()
     for hour in stale:
         run.changes.drop(table, day=name, hour=hour)

@@ -1,6 +1,7 @@
 """The streets with their times in every slice: all that a task needs to know of the city."""
 
 import threading
+from collections import deque
 from dataclasses import dataclass, field
 from typing import NamedTuple
 from uuid import UUID, uuid4
@@ -41,6 +42,9 @@ class TimedStreets:
     identity: UUID = field(default_factory=uuid4)  # Copies that are sent to tasks share it.
     _slices: dict[int, TravelTimes] = field(default_factory=dict, init=False, repr=False, compare=False)
 
+    def __reduce__(self) -> tuple[object, tuple[StreetGraph, StreetTimes, UUID]]:
+        return _received, (self.graph, self.times, self.identity)
+
     def slices_of(self, trips: pa.Table) -> Int32s:
         return self.times.slice_of(trips["day"].to_numpy(), trips["hour"].to_numpy())
 
@@ -76,3 +80,13 @@ class TimedStreets:
 
         in_threads(drive_in, np.flatnonzero(np.bincount(slices.ravel())).tolist())
         return seconds, metres
+
+
+_last_received: deque[TimedStreets] = deque(maxlen=1)
+
+
+def _received(graph: StreetGraph, times: StreetTimes, identity: UUID) -> TimedStreets:
+    """A worker's tasks share one copy, and so the slices that it has computed."""
+    if not _last_received or _last_received[0].identity != identity:
+        _last_received.append(TimedStreets(graph, times, identity))
+    return _last_received[0]

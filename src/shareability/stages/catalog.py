@@ -27,6 +27,11 @@ class Catalog:
     def __init__(self, spark: SparkSession, name: str, folder: OutputFolder) -> None:
         self._spark, self._name = spark, name
         self._schema = ".".join(f"`{part}`" for part in name.split("."))
+        if mark := re.search(r"[*?\[\]{}\\]", folder.location.path):
+            raise InputError(
+                f"{folder.location} has {mark[0]} in its name, which a catalogue would take for a pattern.\n"
+                "Rename the folder, or leave --catalog out."
+            )
         with self._explained():
             if folder.manifest.table_format == "delta":
                 _require_delta(spark, folder.location)
@@ -129,5 +134,5 @@ def _is_at(listed: str, place: Location) -> bool:
 
 
 def _literal(text: str) -> str:
-    """With quotes, backslashes and the `$` of Spark's variables as escapes, so that it stays text."""
-    return "'" + re.sub(r"['\\$]", lambda mark: f"\\u{ord(mark[0]):04x}", text) + "'"
+    """For text with no backslash."""
+    return "'" + text.replace("'", "\\'") + "'"

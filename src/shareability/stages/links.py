@@ -27,7 +27,7 @@ _BUCKETS_PER_TASK = 32
 
 @dataclass
 class _Bucket:
-    trips: list[TableFile]  # of its day and the next
+    trips: list[TableFile]  # of its day, and of the next if it may reach that
     hours: list[Hour] = field(default_factory=list)  # one for each variant, cut to the bucket
 
 
@@ -49,10 +49,12 @@ def build_network(
     """Stage the linked groups of `hours`. `trips` holds the files of their days, and of each next day."""
     by_slice = defaultdict[int, dict[tuple[str, int, int], _Bucket]](dict)
     for hour in hours:
-        buckets, files = by_slice[hour.slice_in(streets)], trips[hour.day] + trips[next_day(hour.day)]
+        buckets = by_slice[hour.slice_in(streets)]
         for start in range(hour.first_start // bucket_s * bucket_s, hour.last_start + 1, bucket_s):
             first, last = max(hour.first_start, start), min(hour.last_start, start + bucket_s - 1)
-            bucket = buckets.setdefault((hour.day, hour.hour, start), _Bucket(files))
+            bucket = buckets.setdefault((hour.day, hour.hour, start), _Bucket(trips[hour.day]))
+            if hour.may_pass_midnight:
+                bucket.trips = trips[hour.day] + trips[next_day(hour.day)]
             bucket.hours.append(replace(hour, first_start=first, last_start=last))
     runs = list(_runs([list(each.values()) for each in by_slice.values()], cores_of(spark)))
     written = per_job(spark, partial(_link_buckets, streets, staging), runs, staging.root)

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import ArrayLike
 
 from shareability.vocabulary.arrays import Floats, Int32s, Int64s
@@ -45,7 +47,12 @@ class StreetGraph:
 
     def positions(self, node_ids: ArrayLike) -> Int32s:
         """The positions of intersections that are known to be in the graph."""
-        return np.asarray(np.searchsorted(self.node_id, node_ids), dtype=np.int32)
+        ids = np.asarray(node_ids)
+        if ids.dtype != np.int64 or ids.size < self.node_count:  # Too few to repay a hash table.
+            return np.asarray(np.searchsorted(self.node_id, ids), dtype=np.int32)
+        return np.array(pc.index_in(ids.ravel(), pa.array(self.node_id)).fill_null(0), np.int32).reshape(
+            ids.shape
+        )
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from shareability.routing.timed_streets import TimedStreets
 from shareability.sharing.misses import nearest_misses
 from shareability.sharing.outcome import Outcome
 from shareability.vocabulary.rules import limit
-from shareability.vocabulary.schemas import LONE_TRIPS, conform
+from shareability.vocabulary.schemas import LONE_TRIPS
 
 REASONS = ("party too large", "no link", "partners better used")
 NOT_SOUGHT = "not sought"
@@ -21,11 +21,11 @@ def lone_trips(outcome: Outcome, streets: TimedStreets, always_seek: bool) -> pa
     too_large = np.asarray(trips["passengers"]) > limit(scenario.seats)
     reason = np.where(too_large, 0, 1 + np.asarray(trips["linked"]))
     alone, unlinked = np.flatnonzero(~np.asarray(trips["pooled"])), np.flatnonzero(reason == 1)
-    seeks = always_seek or len(trips) <= MOST_TRIPS_UNASKED
-    misses = nearest_misses(trips, unlinked if seeks else unlinked[:0], streets, scenario)
-    if not seeks:
-        unsought = pa.table({"limit": pa.repeat(NOT_SOUGHT, len(unlinked))})
-        misses = conform(unsought, misses.schema)
+    if always_seek or len(trips) <= MOST_TRIPS_UNASKED:
+        misses = nearest_misses(trips, unlinked, streets, scenario)
+    else:
+        unknown, unsought = pa.nulls(len(unlinked), pa.int32()), pa.repeat(NOT_SOUGHT, len(unlinked))
+        misses = pa.table({"other_trip_id": unknown, "limit": unsought, "excess_s": unknown})
     misses = misses.take(pa.array(np.searchsorted(unlinked, alone), mask=reason[alone] != 1))
     return LONE_TRIPS.rows(
         trip_id=trips["trip_id"].take(alone),

@@ -100,6 +100,6 @@ def _time_on_duty(vehicle_times: pd.DataFrame) -> pd.DataFrame:
 
 
 def _week_results(results: pd.DataFrame) -> Iterator[dict[str, Any]]:
-    part = (pd.to_datetime(results.day).dt.dayofweek >= 5).map({False: "weekday", True: "weekend"})
+    part = (pd.to_datetime(results.day).dt.day_of_week >= 5).map({False: "weekday", True: "weekend"})
     for (name, part_of_week), days in results.groupby([results.scenario, part]):
         yield {"scenario": name, "part_of_week": part_of_week, "days": len(days), **days[_SUMS].sum()}

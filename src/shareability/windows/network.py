@@ -106,6 +106,7 @@ class Network:
 
     def _touching(self, size: int, span: Span) -> list[Block]:
         low, end = self._ids(span.firsts)
+        low = max(low, self._ids(span.lasts)[0] - (self.scenario.reach.max_gap_s + 1) * IDS_PER_SECOND)
         return [block for block in self._blocks[size] if block.highest_id >= low and block.lowest_id < end]
 
     def _select(self, size: int, span: Span) -> Groups:

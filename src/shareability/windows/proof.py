@@ -8,13 +8,13 @@ import numpy as np
 import pyarrow as pa
 
 from shareability.matching import Certificate
-from shareability.vocabulary.arrays import Int64s, Ints, Structs
+from shareability.vocabulary.arrays import Columns, Int64s, Ints
 from shareability.vocabulary.schemas import ODD_SETS, PRICES
 
 _NO_SET = -1
 
 
-def record_sets(trips: Structs, trip_id: Int64s, certificate: Certificate) -> None:
+def record_sets(trips: Columns, trip_id: Int64s, certificate: Certificate) -> None:
     """Enter a matching's odd sets, but for those with no price. The trips lend them their ids."""
     priced = np.flatnonzero(certificate.set_dual_2x)
     around = np.append(certificate.set_parent, -1)  # The last entry, at -1, stands for no set.
@@ -29,7 +29,7 @@ def record_sets(trips: Structs, trip_id: Int64s, certificate: Certificate) -> No
     lenders["set_price"] = certificate.set_dual_2x[priced] / 2
 
 
-def open_sets(trips: Structs, trip_id: Int64s, members: Ints) -> float:
+def open_sets(trips: Columns, trip_id: Int64s, members: Ints) -> float:
     """Open the sets, each with a price of 1, that hold any of `members`. Returns how far the bound rises.
 
     A set's price covers no link that leaves it. A price of a half on each of its trips does.
@@ -38,7 +38,7 @@ def open_sets(trips: Structs, trip_id: Int64s, members: Ints) -> float:
     return _spread(trips, trip_id, lenders[trips["set_price"][lenders] > 0], 1)
 
 
-def mend_sets_opened_twice(trips: Structs, trip_id: Int64s) -> None:
+def mend_sets_opened_twice(trips: Columns, trip_id: Int64s) -> None:
     """The seams at a day's two ends know nothing of each other. The bound stays as they left it."""
     lenders = np.flatnonzero(trips["set_price"] < 0)
     if len(lenders):
@@ -46,14 +46,14 @@ def mend_sets_opened_twice(trips: Structs, trip_id: Int64s) -> None:
         trips["price"][lenders[0]] += surplus
 
 
-def _spread(trips: Structs, trip_id: Int64s, lenders: Ints, sign: int) -> float:
+def _spread(trips: Columns, trip_id: Int64s, lenders: Ints, sign: int) -> float:
     inside = np.isin(trips["odd_set"], trip_id[lenders])
     trips["set_price"][lenders] -= sign
     trips["price"][inside] += sign / 2
     return float((np.unique(trips["odd_set"][inside], return_counts=True)[1] % 2).sum() / 2)
 
 
-def proof_tables(trips: Structs, trip_id: Int64s) -> dict[str, pa.Table]:
+def proof_tables(trips: Columns, trip_id: Int64s) -> dict[str, pa.Table]:
     """The rows of `prices` and `odd_sets` that these trips hold."""
     priced, sets = (trips["price"] > 0) | (trips["odd_set"] != _NO_SET), trips["set_parent"] != 0
     return {

@@ -23,8 +23,8 @@ SCALE = 16
 
 def solve_seam(network: Network, before: Solution, after: Solution, limit: int) -> Solution:
     """What joining two days changes in their solutions, as a difference."""
-    apart = np.concatenate([before.trips, after.trips])
-    seam = Solution(apart.copy(), price_gap=before.price_gap + after.price_gap)
+    apart = before.trips.joined(after.trips)
+    seam = Solution(apart.joined(), price_gap=before.price_gap + after.price_gap)
     stitch(network, seam, range(len(before.trips)), limit)
     seam.add(apart, sign=-1)
     return seam

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pyarrow as pa
 
-from shareability.vocabulary.arrays import Int64s, Ints, Structs
+from shareability.vocabulary.arrays import Columns, Int64s, Ints
 from shareability.vocabulary.rules import MAX_RIDE_SIZE
 from shareability.vocabulary.scenarios import Scenario
 from shareability.windows.network import Groups
@@ -15,36 +15,33 @@ SOLVER = 2
 
 _OTHERS = [f"other_{place}" for place in range(1, MAX_RIDE_SIZE)]
 COUNTS = ("links", "triples", "larger_groups")
-TRIP = np.dtype(
-    [
-        # A ride is recorded at its first trip: how many positions on each of its other trips is, or 0.
-        *((name, "i4") for name in _OTHERS),
-        ("route", "u4"),
-        ("saved_s", "i4"),
-        ("pooled", "i1"),
-        # The linked groups that begin with this trip.
-        *((name, "i4") for name in COUNTS),
-        ("linked", "i1"),  # above 0 if the trip is in any
-        # The proof. An odd set goes by the id of some trip, its lender, which holds its parent and its price.
-        ("price", "f8"),
-        ("odd_set", "i8"),
-        ("set_parent", "i8"),
-        ("set_price", "f8"),
-    ]
-)
-_FIELDS = TRIP.names or ()
+_COLUMNS = {
+    # A ride is recorded at its first trip: how many positions on each of its other trips is, or 0.
+    **dict.fromkeys(_OTHERS, "i4"),
+    "route": "u4",
+    "saved_s": "i4",
+    "pooled": "i1",
+    # The linked groups that begin with this trip.
+    **dict.fromkeys(COUNTS, "i4"),
+    "linked": "i1",  # above 0 if the trip is in any
+    # The proof. An odd set goes by the id of some trip, its lender, which holds its parent and its price.
+    "price": "f8",
+    "odd_set": "i8",
+    "set_parent": "i8",
+    "set_price": "f8",
+}
 
 
 @dataclass
 class Solution:
-    trips: Structs = field(repr=False)  # of `TRIP`, in order of id
+    trips: Columns = field(repr=False)  # in order of id
     gap: int = 0  # No choice of rides beats this one by more.
     price_gap: int = 0  # How much looser the bound is that the prices alone prove.
     splits: int = 0  # Cuts made to fit a task's memory.
 
     @classmethod
     def empty(cls, trip_count: int) -> "Solution":
-        return cls(np.zeros(trip_count, TRIP))
+        return cls(Columns({name: np.zeros(trip_count, kind) for name, kind in _COLUMNS.items()}))
 
     def rides(self) -> tuple[Int64s, Int64s]:
         """Each ride's first trip, and its members as `[MAX_RIDE_SIZE, rides]`, filled up with -1."""
@@ -81,25 +78,25 @@ class Solution:
                 linked[members] = True
             self.trips["linked"] |= linked
 
-    def add(self, change: Structs, sign: int = 1) -> None:
+    def add(self, change: Columns, sign: int = 1) -> None:
         """Every field is a number, so what a seam changes can be kept as a difference."""
-        for name in _FIELDS:
+        for name in _COLUMNS:
             (np.add if sign > 0 else np.subtract)(self.trips[name], change[name], out=self.trips[name])
 
     def to_bytes(self) -> pa.Buffer:
-        """A compressed Arrow stream."""
-        columns = {name: np.ascontiguousarray(self.trips[name]) for name in _FIELDS}
+        """A compressed Arrow stream. It leaves out the columns that hold only zeros."""
+        columns = {name: self.trips[name] for name in _COLUMNS if name == "pooled" or self.trips[name].any()}
         numbers = {name: str(number) for name, number in vars(self).items() if name != "trips"}
         table, sink = pa.table(columns, metadata=numbers), pa.BufferOutputStream()
-        options = pa.ipc.IpcWriteOptions(compression="zstd")
+        options = pa.ipc.IpcWriteOptions(compression="zstd", use_threads=False)
         with pa.ipc.new_stream(sink, table.schema, options=options) as writer:
             writer.write_table(table)
         return sink.getvalue()
 
     @classmethod
     def from_bytes(cls, content: bytes) -> "Solution":
-        table = pa.ipc.open_stream(content).read_all()
-        trips = np.empty(len(table), TRIP)
-        for name in _FIELDS:
+        table = pa.ipc.open_stream(content, options=pa.ipc.IpcReadOptions(use_threads=False)).read_all()
+        trips = cls.empty(len(table)).trips
+        for name in table.column_names:
             trips[name] = table[name].to_numpy()
         return cls(trips, **{name.decode(): int(number) for name, number in table.schema.metadata.items()})
