@@ -9,6 +9,7 @@ from fnmatch import fnmatchcase
 from functools import cache
 from os import PathLike, fspath
 from pathlib import PurePosixPath
+from typing import TypeAlias
 from urllib.parse import unquote
 
 import pyarrow as pa
@@ -20,7 +21,7 @@ from shareability.records.sources import PACKED_SUFFIXES, Source, each, packing_
 from shareability.vocabulary.errors import InputError
 
 Paths = str | PathLike[str] | Sequence[str | PathLike[str]]
-Records = Paths | pa.Table | Source
+Records: TypeAlias = Paths | pa.Table | Source
 
 _MOST_NESTED = 2
 _DATA_SUFFIXES = {"", ".csv", ".tsv", ".tab", ".psv", ".txt", ".dat", ".parquet", ".parq", ".pq"}

@@ -94,7 +94,7 @@ def _with_partitions(rows: DataFrame, files: list[TableFile], columns: tuple[str
 
 def sql_apart(folder: OutputFolder, spark: SparkSession, query: str) -> DataFrame:
     """Run a statement on the city's clock, in a session of its own that has the tables as views."""
-    apart = spark.cloneSession() if is_connect(spark) else spark.newSession()
+    apart = spark.cloneSession() if is_connect(spark) else spark.newSession()  # type: ignore[attr-defined]
     tables, statement = Tables(folder, apart), Statement(query)
     tables.spark.conf.set("spark.sql.session.timeZone", folder.manifest.timezone or "UTC")
     for name in (*TABLES, *VIEWS):

@@ -54,13 +54,13 @@ def look_up(folder: OutputFolder, query: str) -> pa.Table | None:
     return rows[: int(asked["limit"] or len(rows))]
 
 
-def _value(kind: pa.DataType, text: str, number: str) -> object:
+def _value(kind: pa.DataType, text: str, number: str) -> pa.Scalar:
     if number and (pa.types.is_integer(kind) or pa.types.is_floating(kind)):
-        return float(number) if "." in number else int(number)
+        return pa.scalar(float(number) if "." in number else int(number))
     if not number and kind == pa.string():
-        return text
+        return pa.scalar(text)
     if kind == pa.date32() and re.fullmatch(r"\d{4}-\d\d-\d\d", text):
-        return date.fromisoformat(text)
+        return pa.scalar(date.fromisoformat(text))
     raise ValueError("Spark has rules of its own for such a comparison")
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 from scipy.sparse import coo_array, csgraph
 
-from shareability.vocabulary.arrays import Ints
+from shareability.vocabulary.arrays import Int32s, Ints
 from shareability.vocabulary.scenarios import Scenario
 from shareability.vocabulary.schemas import NETWORK_DEGREES, NETWORK_STATS
 from shareability.windows.network import Network, Span
@@ -20,7 +20,7 @@ def network_rules(scenario: Scenario) -> Scenario:
     return replace(scenario.offline, objective="min-time", ride_size=2, packing="best")
 
 
-def components_of(nodes: int, ends: Ints) -> Ints:
+def components_of(nodes: int, ends: Ints) -> Int32s:
     """Each node's component, under the edges whose two ends are the rows of `ends`."""
     edges = coo_array((np.ones(ends.shape[1], bool), tuple(ends)), shape=(nodes, nodes))
     return np.asarray(csgraph.connected_components(edges, directed=False)[1])
@@ -29,7 +29,8 @@ def components_of(nodes: int, ends: Ints) -> Ints:
 def pieces(network: Network, firsts: range) -> pa.Table:
     """Under the links that begin in `firsts`: each trip's degree, and the earliest trip of its component."""
     count = len(network)
-    degree, piece = np.zeros(count, np.int64), np.arange(count)
+    degree = np.zeros(count, np.int64)
+    piece: Ints = np.arange(count)
     for pairs, *_ in network.by_hour(Span(firsts, range(count))):
         degree += np.bincount(pairs.members.ravel(), minlength=count)
         piece = components_of(count, piece[pairs.members])[piece]
