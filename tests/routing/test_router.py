@@ -9,6 +9,7 @@ from support.routing import dijkstra, graph_of, random_graph
 
 from shareability.generated import generate_city
 from shareability.routing import Router, meeting, router_for
+from shareability.routing.sweeps import transposed
 from shareability.streets import read_street_times, read_streets
 from shareability.vocabulary.errors import InputError
 
@@ -130,3 +131,9 @@ def test_bad_intersections_are_refused(origins):
 def test_a_dead_end_is_refused():
     with pytest.raises(InputError, match="reaches every other"):
         Router(graph_of(3, [0, 1, 1], [1, 0, 2]))
+
+
+@pytest.mark.parametrize("side", [1, 7, 8, 9, 128, 141, 264])
+def test_a_square_of_any_side_is_transposed(side):
+    square = np.random.default_rng(side).integers(0, 2**16, (side, side), np.uint16)
+    assert np.array_equal(transposed(square), square.T)

@@ -4,21 +4,20 @@ Numba's loop vectoriser cannot keep a running minimum of whole rows in registers
 are given to LLVM directly. Each is also plain NumPy, which says what it means and serves without the JIT.
 """
 
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.extending import lower_builtin, models, register_model, type_callable
+from numba.extending import models, register_model
 
-from shareability.vocabulary.arrays import Floats, UInt16s
+from shareability.plumbing.lowering import INDEX, address, lowers, splat
+from shareability.vocabulary.arrays import Floats, Int64s, UInt16s
 
-LANES = 32
+LANES, SIDE = 32, 8
 LONGEST_S = 65535
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
-_INDEX = ir.IntType(32)
 
 
 def unreached() -> Floats:
@@ -42,62 +41,81 @@ def store_rounded(values: UInt16s, at: int, lanes: Floats) -> None:
     values.reshape(-1)[at : at + LANES] = np.minimum(lanes + 0.5, LONGEST_S)
 
 
+def turn(source: UInt16s, starts: Int64s, at: int, target: UInt16s, places: Int64s, to: int) -> None:
+    """Transposes a square of `SIDE` times. Its rows begin at `starts + at`, and then at `places + to`."""
+    along = np.arange(SIDE)
+    square = source.reshape(-1)[starts[:SIDE, None] + at + along]
+    target.reshape(-1)[places[:SIDE, None] + to + along] = square.T
+
+
 class _Lanes(types.Type):
     pass
 
 
 _LANES = _Lanes("Lanes")
-_Lowering = Callable[[Any, Any, Any, Any], Any]  # Numba's interface for extensions has no types.
 register_model(_Lanes)(partial(models.PrimitiveModel, be_type=_VECTOR))
-
-
-def _lowers(
-    function: Callable[..., object], typer: Callable[..., object], *arguments: object
-) -> Callable[[_Lowering], object]:
-    type_callable(function)(lambda context: typer)
-    register: Callable[[_Lowering], object] = lower_builtin(function, *arguments)  # type: ignore[no-untyped-call]
-    return register
-
-
-def _address(context: Any, builder: Any, signature: Any, arguments: Any, vector: Any) -> Any:
-    data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-    at = context.cast(builder, arguments[1], signature.args[1], types.intp)
-    return builder.bitcast(builder.gep(data, [at]), vector.as_pointer())
 
 
 def _least(builder: Any, one: Any, other: Any) -> Any:
     return builder.select(builder.fcmp_ordered("<", one, other), one, other)
 
 
-@_lowers(unreached, lambda: _LANES)
+@lowers(unreached, lambda: _LANES)
 def _unreached(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return _VECTOR([float("inf")] * LANES)
 
 
-@_lowers(load, lambda values, at: _LANES, types.Array, types.Integer)
+@lowers(load, lambda values, at: _LANES, types.Array, types.Integer)
 def _load(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    return builder.load(_address(context, builder, signature, arguments, _VECTOR), align=8)
+    return builder.load(address(context, builder, signature, arguments, _VECTOR), align=8)
 
 
-@_lowers(store, lambda values, at, lanes: types.none, types.Array, types.Integer, _Lanes)
+@lowers(store, lambda values, at, lanes: types.none, types.Array, types.Integer, _Lanes)
 def _store(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    builder.store(arguments[2], _address(context, builder, signature, arguments, _VECTOR), align=8)
+    builder.store(arguments[2], address(context, builder, signature, arguments, _VECTOR), align=8)
     return context.get_dummy_value()
 
 
-@_lowers(relax, lambda best, lanes, seconds: _LANES, _Lanes, _Lanes, types.float64)
+@lowers(relax, lambda best, lanes, seconds: _LANES, _Lanes, _Lanes, types.float64)
 def _relax(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     best, lanes, seconds = arguments
-    single = builder.insert_element(_VECTOR(ir.Undefined), seconds, _INDEX(0))
-    spread = builder.shuffle_vector(single, single, ir.VectorType(_INDEX, LANES)(None))
-    return _least(builder, builder.fadd(lanes, spread), best)
+    return _least(builder, builder.fadd(lanes, splat(builder, seconds, LANES)), best)
 
 
-@_lowers(store_rounded, lambda values, at, lanes: types.none, types.Array, types.Integer, _Lanes)
+@lowers(store_rounded, lambda values, at, lanes: types.none, types.Array, types.Integer, _Lanes)
 def _store_rounded(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     raised = builder.fadd(arguments[2], _VECTOR([0.5] * LANES))
     capped = _least(builder, raised, _VECTOR([float(LONGEST_S)] * LANES))
     short = ir.VectorType(ir.IntType(16), LANES)
-    whole = builder.trunc(builder.fptosi(capped, ir.VectorType(_INDEX, LANES)), short)
-    builder.store(whole, _address(context, builder, signature, arguments, short), align=2)
+    whole = builder.trunc(builder.fptosi(capped, ir.VectorType(INDEX, LANES)), short)
+    builder.store(whole, address(context, builder, signature, arguments, short), align=2)
+    return context.get_dummy_value()
+
+
+@lowers(
+    turn,
+    lambda source, starts, at, target, places, to: types.none,
+    *[types.Array, types.Array, types.int64] * 2,
+)
+def _turn(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    def rows_of(first: int) -> list[Any]:
+        values, starts = (
+            context.make_array(signature.args[i])(context, builder, arguments[i]).data
+            for i in (first, first + 1)
+        )
+        values = builder.gep(values, [arguments[first + 2]])
+        begins = (builder.load(builder.gep(starts, [INDEX(row)])) for row in range(SIDE))
+        return [builder.bitcast(builder.gep(values, [begin]), row_type.as_pointer()) for begin in begins]
+
+    row_type, half = ir.VectorType(ir.IntType(16), SIDE), SIDE // 2
+    rows = [builder.load(row, align=2) for row in rows_of(0)]
+    zips = [
+        ir.VectorType(INDEX, SIDE)([part + i // 2 + i % 2 * SIDE for i in range(SIDE)]) for part in (0, half)
+    ]
+    for _ in range(
+        half.bit_length()
+    ):  # Each perfect shuffle swaps one bit of the row with one of the column.
+        rows = [builder.shuffle_vector(rows[i], rows[i + half], lanes) for i in range(half) for lanes in zips]
+    for row, place in zip(rows, rows_of(3), strict=True):
+        builder.store(row, place, align=2)
     return context.get_dummy_value()

@@ -6,14 +6,14 @@ preorder needs just the times of the current node's ancestors, so it works insid
 
 import numpy as np
 
-from shareability.plumbing.jit import kernel
+from shareability.plumbing.jit import kernel, lean_kernel
 from shareability.routing.hierarchy import Hierarchy
 from shareability.routing.labels import aligned, hold, label_space
-from shareability.routing.lanes import LANES, load, relax, store, store_rounded, unreached
+from shareability.routing.lanes import LANES, SIDE, load, relax, store, store_rounded, turn, unreached
 from shareability.routing.shortcuts import Shortcuts
-from shareability.vocabulary.arrays import Bools, Floats, Int32s, Ints, Structs, UInt16s, UInt32s
+from shareability.vocabulary.arrays import Bools, Floats, Int32s, Int64s, Structs, UInt16s, UInt32s
 
-_COLUMN_BLOCK, _SQUARE = 128, 32
+_BLOCK = 128
 
 
 def table(
@@ -27,7 +27,7 @@ def table(
     is_swept = np.zeros(len(tree), np.bool_)
     _mark_ancestors(tree, columns, is_swept)
     swept = np.flatnonzero(is_swept).astype(np.uint32)
-    places = (np.cumsum(is_swept, dtype=np.uint32) - np.uint32(1))[columns]
+    places = LANES * (np.cumsum(is_swept, dtype=np.int64) - 1)[columns]
     order = np.argsort(rows)
     starts, labels, held = rows[order], *label_space(height)
     seeds, times = np.empty((LANES, height)), aligned(height * LANES)
@@ -36,24 +36,15 @@ def table(
         batch = starts[begin : begin + LANES]
         _seed(batch, direction, tree, shortcuts.first, shortcuts.ends, labels, held, seeds)
         _sweep(batch, 1 - direction, tree, shortcuts.first, shortcuts.ends, swept, seeds, times, tile)
-        _copy_out(tile, places, order[begin : begin + LANES], result)
+        _copy_turned(tile.ravel(), places, result.ravel(), len(columns) * order[begin : begin + LANES])
     return result
 
 
 def transposed(square: UInt16s) -> UInt16s:
-    """In half the time of the opposite sweep."""
-    result = np.empty_like(square)
-    _transpose(square, result)
+    """In less time than the opposite sweep."""
+    result, starts = np.empty(square.shape, np.uint16), len(square) * np.arange(len(square))
+    _copy_turned(square.ravel(), starts, result.ravel(), starts)
     return result
-
-
-@kernel
-def _transpose(square: UInt16s, result: UInt16s) -> None:
-    for top in range(0, len(square), _SQUARE):
-        for left in range(0, len(square), _SQUARE):
-            for column in range(np.uint64(left), np.uint64(min(left + _SQUARE, len(square)))):
-                for row in range(np.uint64(top), np.uint64(min(top + _SQUARE, len(square)))):
-                    result[column, row] = square[row, column]
 
 
 @kernel
@@ -114,11 +105,15 @@ def _sweep(
         store_rounded(tile, place * LANES, best)
 
 
-@kernel
-def _copy_out(tile: UInt16s, places: UInt32s, rows: Ints, result: UInt16s) -> None:
-    for begin in range(0, len(places), _COLUMN_BLOCK):
-        end = min(begin + _COLUMN_BLOCK, len(places))
-        for lane in range(len(rows)):
-            row = np.uint64(rows[lane])
-            for column in range(np.uint64(begin), np.uint64(end)):
-                result[row, column] = tile[places[column], lane]
+@lean_kernel
+def _copy_turned(source: UInt16s, starts: Int64s, target: UInt16s, places: Int64s) -> None:
+    """`target[places[j] + i] = source[starts[i] + j]`, in blocks that stay in the cache."""
+    height, width = len(starts) // SIDE * SIDE, len(places) // SIDE * SIDE
+    for left in range(0, width, _BLOCK):
+        for top in range(0, height, _BLOCK):
+            for j in range(left, min(left + _BLOCK, width), SIDE):
+                for i in range(top, min(top + _BLOCK, height), SIDE):
+                    turn(source, starts[i:], j, target, places[j:], i)
+    for i in range(0 if width < len(places) else height, len(starts)):
+        for j in range(width if i < height else 0, len(places)):
+            target[places[j] + i] = source[starts[i] + j]
