@@ -73,5 +73,5 @@ def run() -> Iterator[Row]:
     )
     assert answer == (len(best), best.sum()), answer
     yield Row(
-        "pair kernel, oracle, evening hour", ours, "DuckDB", theirs, at_least=300, note=f"{len(best):,} links"
+        "pair kernel, oracle, evening hour", ours, "DuckDB", theirs, at_least=600, note=f"{len(best):,} links"
     )

@@ -23,18 +23,18 @@ class Case:
     reaches: list
 
 
-def random_case(seed, count, crowded=False):
+def random_case(seed, count, crowded=False, slowness=1):
     """Short streets and few nodes make ties, and paths whose rounded legs undercut the direct time.
 
     Each limit is set in some cases and not in others. `crowded` trips go much the same way at much the same
-    time, so that large groups are linked.
+    time, so that large groups are linked. `slowness` stretches all times.
     """
     random = np.random.default_rng(seed)
 
     def sometimes(value, chance=0.4):
         return value if random.random() < chance else None
 
-    scale = random.choice([1.0, 1.7] if crowded else [1.0, 1.7, 6])
+    scale = random.choice([1.0, 1.7] if crowded else [1.0, 1.7, 6]) * slowness
     seconds = random.integers(8, 64, GRAPH.street_count) / 32 * np.round(scale * 8) / 8
     tt = np.array(model.travel_times(GRAPH, seconds))
     start = np.sort(random.integers(0, int(scale * (3 if crowded else 9)), count)) + 1_400_000_000

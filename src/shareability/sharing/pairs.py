@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from shareability.plumbing.jit import as_array
 from shareability.routing.timed_streets import WholeTables
-from shareability.sharing.pair_kernel import ROW_WIDTH, SCRATCH_ROWS, scan_anchors
+from shareability.sharing.byte_lanes import WIDTH
+from shareability.sharing.landmarks import sketch_of
+from shareability.sharing.pair_kernel import CHUNK, FIGURES, PARTNER, ROW_WIDTH, scan_anchors
 from shareability.sharing.search import Search, Tables, smallest_search
 from shareability.vocabulary.arrays import Int32s, Ints
 from shareability.vocabulary.rules import Reach, Rules
@@ -17,7 +18,6 @@ if TYPE_CHECKING:
     from shareability.routing import TravelTimes
 
 BATCH_ROWS = 1 << 20
-_FEW_CANDIDATES = 10_000_000
 
 
 class Pairs(NamedTuple):
@@ -33,29 +33,30 @@ class Pairs(NamedTuple):
 
 def pairs_of(search: Search) -> Iterator[Pairs]:
     """Every link that some reach admits and whose earlier trip is an anchor, in batches."""
-    anchors, ends = search.anchors, search.boarders_end(search.anchors)
-    for tables in search.tables(anchors, anchors, ends):
-        if (ends - anchors).sum() > _FEW_CANDIDATES:
-            yield from (Pairs(*rows) for rows in _scan(search, tables))
-            continue
-        # With few candidates, the time goes to fetching an anchor's times. One origin's anchors share them.
-        order = np.argsort(tables.row_of[0], kind="stable")
-        row_of = as_array(tables.row_of[:, order], np.uint32)
-        rows = np.hstack(list(_scan(search, tables._replace(subjects=tables.subjects[order], row_of=row_of))))
-        yield Pairs(*rows.take(np.argsort(rows[0], kind="stable"), axis=1))
+    anchors = search.anchors
+    for tables in search.tables(anchors, anchors, search.boarders_end(anchors)):
+        yield from _scan(search, tables)
 
 
-def _scan(search: Search, tables: Tables) -> Iterator[Int32s]:
-    riders = search.riders
-    clock = as_array([search.start, riders["direct_s"], search.start + riders["due_s"]], np.int32)
-    width = max(len(riders), tables.outward.shape[1]) + 1
-    counting, few = np.arange(width, dtype=np.uint32), np.empty((3, width), np.uint16)
-    scratch, done = np.empty((SCRATCH_ROWS, width), np.int32), 0
+def _scan(search: Search, tables: Tables) -> Iterator[Pairs]:
+    riders, briefs = search.riders, np.empty(len(search.riders), PARTNER)
+    briefs["origin"], briefs["destination"] = tables.column_of
+    briefs["start"], briefs["direct_s"], briefs["due_s"] = search.start, riders["direct_s"], riders["due_s"]
+    terms = (
+        tables,
+        sketch_of(tables, riders),
+        riders,
+        briefs,
+        search.start,
+        search.reaches,
+        search.seats,
+        search.is_plain(),
+    )
+    partners, figures, done = np.empty(len(riders) + WIDTH, np.uint32), np.zeros(FIGURES * CHUNK, np.int32), 0
     while done < len(tables.subjects):
         out = np.empty((ROW_WIDTH, BATCH_ROWS + 4 * len(riders)), np.int32)
-        terms = riders, clock, search.reaches, search.seats, counting, few, scratch, out
-        done, count = scan_anchors(done, *tables, *terms)
-        yield out[:, :count]
+        done, count = scan_anchors(done, *terms, partners, figures, out)
+        yield Pairs(*out[:, :count])
 
 
 def find_pairs(

@@ -10,7 +10,7 @@ from shareability.routing.timed_streets import TABLE_CELLS, WholeTables
 from shareability.sharing.bounds import last_dropoff
 from shareability.sharing.riders import riders_of
 from shareability.vocabulary.arrays import Int32s, Int64s, Ints, UInt16s, UInt32s
-from shareability.vocabulary.rules import UNLIMITED, Reach, Rules, limit, widest
+from shareability.vocabulary.rules import MAX_DELAY_S, UNLIMITED, Reach, Rules, limit, widest
 from shareability.vocabulary.trips import Trips
 
 if TYPE_CHECKING:
@@ -66,6 +66,8 @@ class Search:
         # Each further member boards before one of the others alights.
         end = int(anchors[-1]) + 1
         last_start, direct_s = int(self.start[end - 1]) + self.gap_s, np.empty(0, np.int32)
+        if (within_gap := int(np.searchsorted(self.start, last_start, side="right"))) <= 2 * end:
+            end = within_gap  # These few more save a second round.
         for _ in range(size):
             if end == len(direct_s):
                 break
@@ -81,6 +83,12 @@ class Search:
             nodes, place_of = self._places(np.arange(len(self.start)))
             if len(nodes) <= 4 * len(anchors) and len(nodes) ** 2 <= TABLE_CELLS:
                 self._whole, self._ends = WholeTables(*self._between(nodes, nodes)), place_of
+
+    def is_plain(self) -> bool:
+        """Whether nothing limits a ride but Δ, δ and how early a pickup may be, and Δ is in its range."""
+        limits = "max_wait_s", "max_delay_s", "max_aboard_s", "patience_s"
+        unlimited = all(self.riders[name].min() == UNLIMITED for name in limits)
+        return unlimited and self.seats == UNLIMITED and self.delay_s <= MAX_DELAY_S
 
     def boarders_end(self, subjects: Ints) -> Int64s:
         """For each subject, the first trip that starts too late to board before the subject alights."""
