@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install demo test lint docs bench dist clean
+.PHONY: install demo test test-s3 test-yarn lint docs bench dist clean
 
 install: .venv/.installed
 
@@ -21,6 +21,10 @@ demo: install
 test: .venv/.developing
 	$(BIN)/shareability setup
 	$(BIN)/pytest $(TESTS)
+
+test-s3 test-yarn: test-%: .venv/.developing
+	$(BIN)/shareability setup
+	$(BIN)/pytest tests/platforms/on_$*.py
 
 lint: .venv/.developing
 	$(BIN)/ruff check .

@@ -37,6 +37,7 @@ nav:
       - stored-days.md
       - cluster.md
       - platforms.md
+      - storage.md
   - Inputs:
       - trip-files.md
       - rounded-records.md
