@@ -48,7 +48,8 @@ except shareability.InputError as error:
     assert "truncated" in str(error) and "Traceback" not in str(error), error
 else:
     raise AssertionError("a damaged file was read")
-assert spark.conf.getAll == before and spark.table("raw").count()
+assert not (changed := spark.conf.getAll.items() ^ before.items()), changed
+assert spark.table("raw").count()
 """
 
 

@@ -1,6 +1,7 @@
 """Windows that are cut, against the exact optimum of the uncut network."""
 
 from dataclasses import replace
+from functools import partial
 
 import networkx as nx
 import numpy as np
@@ -16,6 +17,7 @@ from shareability.plumbing.files import Location
 from shareability.store import link_files
 from shareability.store.layout import Staging
 from shareability.store.rows import read_rows
+from shareability.vocabulary.arrays import Columns
 from shareability.vocabulary.errors import ProofError
 from shareability.vocabulary.scenarios import Scenario
 from shareability.vocabulary.schemas import FIGURES, MEMBERS
@@ -27,6 +29,7 @@ from shareability.windows.solution import COUNTS
 from shareability.windows.variants import Variant
 
 TRIPS = 60
+online = partial(Scenario, request_window_s=700)  # Which most of the random groups fit.
 
 
 def stored_groups(folder, seed, scenario):
@@ -42,10 +45,11 @@ def stored_groups(folder, seed, scenario):
         rows = []
         for group in np.unique(drawn[drawn[:, -1] < TRIPS], axis=0).tolist():
             delay, saving = random.integers(0, 400), random.integers(1, 30)
+            gap = start[group[-1]] - start[group[0]]
             for route in range(random.integers(1, 3)):
-                rows.append([*group, route, delay + 100 * route, 0, saving + 7 * route])
+                rows.append([*group, route, delay + 100 * route, gap, saving + 7 * route])
                 seated = size > 2 or passengers[group].sum() <= (scenario.seats or 99)
-                if rows[-1][-3] <= scenario.max_delay_s and seated:
+                if rows[-1][-3] <= scenario.max_delay_s and gap <= scenario.reach.max_gap_s and seated:
                     best[tuple(group)] = rows[-1][-1] if scenario.objective == "min-time" else size - 1
         file = Staging(Location.parse(folder)).new_file(variant.table, day="2014-05-13", hour=0)
         columns, letters = np.array(rows).T, "abcdef"[:size]
@@ -86,12 +90,12 @@ def optimum(best):
 @pytest.mark.parametrize(
     "scenario",
     [
-        Scenario(),
-        Scenario(objective="max-trips"),
-        Scenario(seats=4),
-        Scenario(ride_size=3),
-        Scenario(ride_size=4),
-        Scenario(ride_size=3, objective="max-trips", packing="greedy"),
+        online(),
+        online(objective="max-trips"),
+        online(seats=4),
+        online(ride_size=3),
+        online(ride_size=4),
+        online(ride_size=3, objective="max-trips", packing="greedy"),
     ],
     ids=lambda scenario: scenario.name,
 )
@@ -123,7 +127,7 @@ def test_the_prices_of_three_days_and_their_seams_prove_the_summed_bound(
 ):
     monkeypatch.setattr(seams, "STRIP_S", 150)  # As in a real day, the strips at its two ends lie apart.
     scenario, days = (
-        Scenario(objective=objective),
+        online(objective=objective),
         {"a": range(25), "b": range(25, 36), "c": range(36, TRIPS)},
     )
     windows = {day: Window(scenario, 4, (day,)) for day in days}
@@ -146,12 +150,14 @@ def test_the_prices_of_three_days_and_their_seams_prove_the_summed_bound(
             for day, before, after in (("a", "", "ab"), ("b", "ab", "bc"), ("c", "bc", ""))
         ]
         bound = sum(part.value(scenario) + part.gap for part in parts)
-        assert proved(np.concatenate([part.trips for part in parts]), trip_id, best) == bound >= optimum(best)
+        assert (
+            proved(Columns.joined(*(part.trips for part in parts)), trip_id, best) == bound >= optimum(best)
+        )
 
 
 def test_groups_are_the_same_from_files_that_were_mixed_shuffled_and_cut_anew(tmp_path, monkeypatch):
     monkeypatch.setattr(link_files, "ROW_GROUP", 7)
-    scenario = Scenario(ride_size=5, max_delay_s=500)
+    scenario = online(ride_size=5, max_delay_s=500)
     trips, files, best = stored_groups(tmp_path, 0, scenario)
     others = stored_groups(tmp_path, 1, replace(scenario, arrival="recorded"))[1]
     whole = Span.within(0, TRIPS)
@@ -174,7 +180,7 @@ def test_groups_are_the_same_from_files_that_were_mixed_shuffled_and_cut_anew(tm
 
 
 def test_a_link_to_an_unknown_trip_is_an_error(tmp_path):
-    network, _ = stored_network(tmp_path, 0, Scenario())
+    network, _ = stored_network(tmp_path, 0, online())
     network.trip_id[TRIPS // 2] += 1
     with pytest.raises(ProofError, match="does not hold"):
         network.read(Span.within(0, TRIPS))

@@ -13,6 +13,6 @@ def run(arguments: argparse.Namespace) -> int:
     from shareability.stages.storage import store_options
     from shareability.store.folder import OutputFolder
 
-    folder = OutputFolder.open(arguments.out, store_options(running_spark()))
+    folder = OutputFolder.open(arguments.out, store_options(running_spark(), [arguments.out]))
     print(verify(folder, get_spark()))
     return 0

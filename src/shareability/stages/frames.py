@@ -107,7 +107,7 @@ def open_tables(out: str | os.PathLike[str], spark: SparkSession | None = None) 
     """Open the folder of a run, in the given or running session, or else in an embedded one."""
     with explained(out):
         spark = spark or running_spark()
-        folder = OutputFolder.open(out, store_options(spark))
+        folder = OutputFolder.open(out, store_options(spark, [out]))
         return Tables(folder, spark or get_spark(["graphframes", *jars_for(folder.location)]))
 
 
