@@ -71,15 +71,18 @@ class TimedStreets:
 
     def drive(self, slices: Ints, origins: Ints, destinations: Ints) -> tuple[Int32s, Floats]:
         """Seconds and metres of the fastest paths, each in its own slice. The arrays broadcast."""
-        slices = np.broadcast_to(slices, origins.shape)
-        seconds, metres = np.empty(origins.shape, np.int32), np.empty(origins.shape)
+        slices, shape = np.broadcast_to(slices, origins.shape).ravel(), origins.shape
+        ends, order = (
+            (origins.ravel(), destinations.ravel()),
+            np.argsort(slices.astype(np.uint8), kind="stable"),
+        )
+        seconds, metres = np.empty(len(slices), np.int32), np.empty(len(slices))
 
-        def drive_in(time_slice: int) -> None:
-            rows = slices == time_slice
-            seconds[rows], metres[rows] = self.in_slice(time_slice).drive(origins[rows], destinations[rows])
+        def drive_in(rows: Ints) -> None:
+            seconds[rows], metres[rows] = self.in_slice(slices[rows[0]]).drive(ends[0][rows], ends[1][rows])
 
-        in_threads(drive_in, np.flatnonzero(np.bincount(slices.ravel())).tolist())
-        return seconds, metres
+        in_threads(drive_in, filter(len, np.split(order, np.cumsum(np.bincount(slices)))))
+        return seconds.reshape(shape), metres.reshape(shape)
 
 
 _last_received: deque[TimedStreets] = deque(maxlen=1)

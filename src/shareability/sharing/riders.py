@@ -2,11 +2,10 @@
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from shareability.sharing.rule import MODELLED, RIDER, set_direct
 from shareability.streets.graph import StreetGraph
-from shareability.vocabulary.arrays import Floats, Int32s, Ints, Structs, seconds_of
+from shareability.vocabulary.arrays import Floats, Ints, Structs, seconds_of
 from shareability.vocabulary.errors import InputError
 from shareability.vocabulary.rules import MAX_DELAY_S, UNLIMITED, Rules, limit
 from shareability.vocabulary.trips import MAX_SOLO_S, Trips
@@ -21,16 +20,11 @@ _HALF = 0.5 + 1e-9  # A half rounds up, also where binary fractions leave it a h
 
 def trips_of(rows: pa.Table, graph: StreetGraph) -> Trips:
     """Rows of `trips`, in order of id, as the kernels take them."""
-    ends = _positions(rows["origin"], graph), _positions(rows["destination"], graph)
+    ends = graph.positions(rows["origin"]), graph.positions(rows["destination"])
     times = seconds_of(rows["pickup_time"]), seconds_of(rows["dropoff_time"])
     given = [name for name in OPTIONAL_COLUMNS if name in rows.column_names]
     optional = {name: np.asarray(rows[name].cast(pa.float64())) for name in given}
     return Trips(*times, *ends, np.array(rows["passengers"], np.int32), **optional)
-
-
-def _positions(node_ids: pa.ChunkedArray, graph: StreetGraph) -> Int32s:
-    """`graph.positions` by hashing, which is faster for many."""
-    return np.array(pc.index_in(node_ids, pa.array(graph.node_id)).combine_chunks().to_numpy())
 
 
 def riders_of(trips: Trips, rules: Rules, direct_s: Ints | None = None) -> Structs:

@@ -123,6 +123,10 @@ def embedded_options() -> dict[str, str]:
         "spark.sql.execution.arrow.maxRecordsPerBatch": "65536",
         "spark.executorEnv.OMP_NUM_THREADS": "1",
         "spark.executorEnv.OPENBLAS_NUM_THREADS": "1",
+        # A worker reuses the memory that it frees, where it would give it back and fault each page in again.
+        "spark.executorEnv.MALLOC_MMAP_THRESHOLD_": str(32 << 20),
+        "spark.executorEnv.MALLOC_TRIM_THRESHOLD_": str(256 << 20),
+        "spark.executorEnv.ARROW_DEFAULT_MEMORY_POOL": "system",
         **_endpoint_options(),
     }
 
