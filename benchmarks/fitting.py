@@ -56,7 +56,7 @@ def _compare(name: str, graph: StreetGraph, file: Path, timezone: str, has_targe
 
 
 def _trips(graph: StreetGraph, file: Path, timezone: str) -> list[Ints]:
-    table = read_trips([str(file)], graph, ReadOptions(timezone=timezone, keep_reversals=True))
+    table = read_trips([str(file)], graph, ReadOptions(timezone, keep_reversals=True, rounded="keep"))
     table = table.filter(table["reason"].is_null())
     duration = (table["dropoff_time"].to_numpy() - table["pickup_time"].to_numpy()) // np.timedelta64(1, "s")
     slices = slice_of(table["day"].to_numpy(), table["hour"].to_numpy(), False)

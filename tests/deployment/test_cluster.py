@@ -17,6 +17,7 @@ from shareability.plumbing.files import Location
 from shareability.plumbing.jit import cache_folder
 
 BASE_PYTHON = os.path.realpath(sys.executable)
+FAILING = "--conf", "spark.python.daemon.module=failing_daemon"
 HIDING = 'mount -t tmpfs none "$1" && mount -t tmpfs none "$2" && shift 2 && exec "$@"'
 
 
@@ -89,7 +90,6 @@ def test_jobs_on_a_cluster_survive_failed_tasks_and_a_lost_executor_and_equal_lo
         "spark.driver.bindAddress": "127.0.0.1",
         "spark.ui.enabled": "false",
         "spark.executorEnv.PYTHONPATH": f"environment:{tmp_path / 'failing'}",
-        "spark.python.daemon.module": "failing_daemon",
         "spark.local.dir": private,
         "spark.pyspark.python": BASE_PYTHON,
         "spark.pyspark.driver.python": sys.executable,
@@ -115,7 +115,10 @@ def test_jobs_on_a_cluster_survive_failed_tasks_and_a_lost_executor_and_equal_lo
     staging, log = Location.parse(f"{out}/_shareability/staging", s3), tmp_path / "driver.log"
     with log.open("w") as sink:
         with started(
-            [*submit, ROOT / "jobs/yearly.py", *flags(first_days)], env=environment, stdout=sink, stderr=sink
+            [*submit, *FAILING, ROOT / "jobs/yearly.py", *flags(first_days)],
+            env=environment,
+            stdout=sink,
+            stderr=sink,
         ) as job:
             wait_for(lambda: job.poll() is not None or "estimate" in log.read_text(), "the network stage")
             kill(*descendants(workers[0].pid))

@@ -29,8 +29,8 @@ url, options = sys.argv[1], json.loads(sys.argv[2])
 spark = SparkSession.builder.remote(url).getOrCreate()
 spark.conf.set("spark.sql.session.timeZone", "Asia/Tokyo")
 spark.conf.set("spark.sql.ansi.enabled", "false")
-before = spark.conf.getAll
 frame_of(spark, options["trips"]).createTempView("raw")
+before = spark.conf.getAll  # Delta's extension sets two of its own at a session's first query.
 shareability.run(spark=spark, progress=True, **options | {"trips": "table:raw"}, catalog="pooling")
 assert main(["verify", "--out", options["out"]]) == 0
 assert main(["sql", "--out", options["out"], "SELECT min(pickup_time) FROM riders"]) == 0
