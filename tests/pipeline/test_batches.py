@@ -124,4 +124,4 @@ def test_a_run_is_recorded(night_run, night_files):
     assert row["inputs"][0]["bytes"] == night_files["trips"].stat().st_size
     assert row["counts"]["records"] == 500
     assert len(row["settings"]["scenarios"]) == 4
-    assert set(row["stage_seconds"]) >= WORK
+    assert WORK - set(row["stage_seconds"]) == {"solo times"}  # With given times, `trips` finds those.
