@@ -29,6 +29,8 @@ def read_rows(
             reader = pq.ParquetFile(source, coerce_int96_timestamp_unit="us")
             held = set(reader.schema_arrow.names) - set(table.partitions)
             groups = range(reader.num_row_groups) if ids is None else _groups_with(reader, ids)
+            if not groups:
+                continue
             rows = reader.read_row_groups(groups, [name for name in schema.names if name in held], False)
         for name, value in partition_values(table, file).items():
             rows = rows.append_column(name, pa.repeat(value, len(rows)))
