@@ -222,7 +222,7 @@ def test_the_traces_of_trips_give_the_same_trips():
         pa.table(
             {
                 "vehicle_id": trips["vehicle_id"],
-                "time": trips[f"{end}_time"].to_numpy() + later_s,
+                "time": trips[f"{end}_time"].to_numpy() + np.timedelta64(later_s, "s"),
                 "lat": trips[f"{end}_latitude"],
                 "lon": trips[f"{end}_longitude"],
                 "occupied": pa.repeat(later_s == 0, 300),

@@ -223,7 +223,9 @@ def _assemble(parts: dict[str, pa.Array], year: Int64s, month: Int64s, day: Int6
         _whole(part(name)) for name in ("hour", "minute", "second", "zone_h", "zone_m")
     )
     months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
-    first, following = (each.astype("datetime64[D]").astype(np.int64) for each in (months, months + 1))
+    first, following = (
+        each.astype("datetime64[D]").astype(np.int64) for each in (months, months + np.timedelta64(1, "M"))
+    )
     twelve_hour = _length(part("half")) > 0
     valid = (month >= 1) & (month <= 12) & (day >= 1) & (day <= following - first)
     valid &= (minute < 60) & (second <= 60) & (zone_h <= 14) & (zone_m < 60)
