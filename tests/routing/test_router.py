@@ -133,7 +133,7 @@ def test_a_dead_end_is_refused():
         Router(graph_of(3, [0, 1, 1], [1, 0, 2]))
 
 
-@pytest.mark.parametrize("side", [1, 7, 8, 9, 128, 141, 264])
+@pytest.mark.parametrize("side", [1, 7, 8, 9, 141, 512, 525, 1032])
 def test_a_square_of_any_side_is_transposed(side):
     square = np.random.default_rng(side).integers(0, 2**16, (side, side), np.uint16)
     assert np.array_equal(transposed(square), square.T)

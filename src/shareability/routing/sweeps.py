@@ -13,7 +13,7 @@ from shareability.routing.lanes import LANES, SIDE, load, relax, store, store_ro
 from shareability.routing.shortcuts import Shortcuts
 from shareability.vocabulary.arrays import Bools, Floats, Int32s, Int64s, Structs, UInt16s, UInt32s
 
-_BLOCK = 128
+_BLOCK = 512
 
 
 def table(
