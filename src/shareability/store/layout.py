@@ -2,7 +2,7 @@
 
 import re
 import uuid
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from urllib.parse import quote, unquote
 
@@ -101,10 +101,20 @@ class Staging:
                 rows.select(schema.names).cast(schema),
                 sink,
                 _TRIPS_PER_GROUP if table is TRIPS else None,
-                compression="zstd",
+                compression="snappy",
                 use_dictionary=few_values,
+                column_encoding=dict.fromkeys(_whole_numbers(schema), "DELTA_BINARY_PACKED"),
             )
         return file
+
+
+def _whole_numbers(schema: pa.Schema) -> Iterator[str]:
+    """Parquet's paths of the columns that pack well as differences, at half the cost of zstd."""
+    for column in schema:
+        is_list = pa.types.is_list(column.type)
+        kind = column.type.value_type if is_list else column.type
+        if pa.types.is_integer(kind) or pa.types.is_timestamp(kind):
+            yield column.name + ".list.element" * is_list
 
 
 def read_file(location: Location, columns: list[str] | None = None) -> pa.Table:

@@ -15,6 +15,7 @@ from shareability.windows.network import Block
 from shareability.windows.variants import Variant
 
 ROW_GROUP = 1 << 20
+_AS_DIFFERENCES = MEMBERS[0], *FIGURES
 _ANY_ID = -(2**63), 2**63 - 1
 
 
@@ -27,8 +28,8 @@ def write_groups(file: TableFile, variant: Variant, batches: Iterable[pa.Table])
             sink,
             schema,
             compression="none",
-            use_dictionary=[name for name in schema.names if name not in FIGURES],
-            column_encoding=dict.fromkeys(FIGURES, "DELTA_BINARY_PACKED"),
+            use_dictionary=[name for name in schema.names if name not in _AS_DIFFERENCES],
+            column_encoding=dict.fromkeys(_AS_DIFFERENCES, "DELTA_BINARY_PACKED"),
             write_statistics=[MEMBERS[0], *variant.marks],
             write_batch_size=16_384,
             store_schema=False,

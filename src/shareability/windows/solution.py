@@ -88,7 +88,7 @@ class Solution:
         columns = {name: self.trips[name] for name in _COLUMNS if name == "pooled" or self.trips[name].any()}
         numbers = {name: str(number) for name, number in vars(self).items() if name != "trips"}
         table, sink = pa.table(columns, metadata=numbers), pa.BufferOutputStream()
-        options = pa.ipc.IpcWriteOptions(compression="zstd", use_threads=False)
+        options = pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
         with pa.ipc.new_stream(sink, table.schema, options=options) as writer:
             writer.write_table(table)
         return sink.getvalue()
