@@ -6,9 +6,8 @@ from dataclasses import dataclass
 import pyarrow as pa
 
 from shareability.plumbing.files import Location
+from shareability.plumbing.streams import read_stream, write_stream
 from shareability.store.layout import Staging
-
-_PACKING = pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
 
 
 @dataclass(frozen=True)
@@ -25,7 +24,7 @@ class Parcel:
         with self.file.open() as source:
             source.seek(self.offset)
             content = source.read_buffer(self.size)
-        return pa.ipc.open_stream(content, options=pa.ipc.IpcReadOptions(use_threads=False)).read_all()
+        return read_stream(content)
 
 
 def send(staging: Staging, tables: Mapping[str | None, pa.Table]) -> list[Parcel]:
@@ -34,8 +33,7 @@ def send(staging: Staging, tables: Mapping[str | None, pa.Table]) -> list[Parcel
     with file.create() as sink:
         for key, rows in tables.items():
             offset = sink.tell()
-            with pa.ipc.new_stream(sink, rows.schema, options=_PACKING) as writer:
-                writer.write_table(rows)
+            write_stream(sink, rows)
             parcels.append(Parcel(key, len(rows), file, offset, sink.tell() - offset))
     return parcels
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pyarrow as pa
 
+from shareability.plumbing.streams import read_stream, write_stream
 from shareability.vocabulary.arrays import Columns, Int64s, Ints
 from shareability.vocabulary.rules import MAX_RIDE_SIZE
 from shareability.vocabulary.scenarios import Scenario
@@ -87,15 +88,13 @@ class Solution:
         """A compressed Arrow stream. It leaves out the columns that hold only zeros."""
         columns = {name: self.trips[name] for name in _COLUMNS if name == "pooled" or self.trips[name].any()}
         numbers = {name: str(number) for name, number in vars(self).items() if name != "trips"}
-        table, sink = pa.table(columns, metadata=numbers), pa.BufferOutputStream()
-        options = pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
-        with pa.ipc.new_stream(sink, table.schema, options=options) as writer:
-            writer.write_table(table)
+        sink = pa.BufferOutputStream()
+        write_stream(sink, pa.table(columns, metadata=numbers))
         return sink.getvalue()
 
     @classmethod
     def from_bytes(cls, content: bytes) -> "Solution":
-        table = pa.ipc.open_stream(content, options=pa.ipc.IpcReadOptions(use_threads=False)).read_all()
+        table = read_stream(content)
         trips = cls.empty(len(table)).trips
         for name in table.column_names:
             trips[name] = table[name].to_numpy()
