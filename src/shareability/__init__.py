@@ -37,7 +37,7 @@ if TYPE_CHECKING:
     import pyarrow as pa
     from pyspark.sql import SparkSession
 
-    from shareability.method.notebook import Pooling
+    from shareability.method.pooling import Pooling
     from shareability.method.summary import Summary
     from shareability.stages.frames import Tables
     from shareability.streets.graph import StreetGraph

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TYPE_CHECKING
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.dataset as ds
@@ -119,11 +118,9 @@ def check_scenarios(scenarios: Iterable[Scenario], graph: StreetGraph, trips: ds
     """Refuse, before the long work, a scenario that these streets or trips cannot serve."""
     for scenario in scenarios:
         if scenario.model == DISPATCH:
-            from shareability.dispatch import check_fleet
-            from shareability.dispatch.requests import positions_on
+            from shareability.method.service import check_service
 
-            check_fleet(graph, scenario.vehicles or 0, scenario.batch_s)
-            positions_on(graph, np.array(scenario.vehicle_starts, np.int64), "start place")
+            check_service(scenario, graph, trips)
         check_arrival(scenario, trips)
         needs_fares = scenario.discount is not None and scenario.fare_per_km is None
         if needs_fares and not len(trips.head(1, ["fare"], ds.field("fare") > 0)):

@@ -5,12 +5,12 @@ from dataclasses import replace
 from typing import Any
 
 import pyarrow as pa
-import pyarrow.compute as pc
 import pyarrow.dataset as ds
 
+from shareability.method.service_lines import service_lines
 from shareability.studies.output import Output
 from shareability.vocabulary.scenarios import DISPATCH, Scenario
-from shareability.vocabulary.schemas import DISPATCH_RESULTS, RESULTS, TRIPS
+from shareability.vocabulary.schemas import RESULTS, TRIPS
 from shareability.vocabulary.views import VIEWS
 
 Lines = dict[tuple[str, ...], list[list[str]]]
@@ -33,9 +33,7 @@ def result_lines(output: Output, scenarios: Sequence[Scenario], days: Sequence[s
         rows.append(_pooled(totals[scenario.name]) | {"optimum": _verdict(whole[scenario.name]) + draw})
     for scenario in (each for each in scenarios if each.name in totals):
         rows += _beside_plainer(scenario, totals)
-    for scenario in (each for each in scenarios if each.model == DISPATCH):
-        served = output.read(DISPATCH_RESULTS.name, scenario=scenario.name).filter(on_days(days))
-        rows.append({"scenario": scenario.name} | _service(served))
+    rows += service_lines(output, [each for each in scenarios if each.model == DISPATCH], on_days(days))
     lines = Lines()
     for row in rows:
         lines.setdefault(tuple(row), []).append(list(row.values()))
@@ -88,21 +86,10 @@ def _beside_plainer(scenario: Scenario, totals: _Totals) -> Iterator[dict[str, s
         }
 
 
-def _service(days: pa.Table) -> dict[str, str]:
-    served, requests, wait_s, delay_s, driven_s = (
-        pc.sum(days[name], min_count=0).as_py()
-        for name in ("served", "requests", "wait_s", "delay_s", "driven_s")
-    )
-    return {
-        "requests served": _share(served, requests),
-        "mean wait": f"{wait_s / served:,.0f} s" if served else "-",
-        "mean delay": f"{delay_s / served:,.0f} s" if served else "-",
-        "hours driven": f"{driven_s / 3600:,.0f}",
-    }
-
-
 def _verdict(total: dict[str, Any]) -> str:
     achieved, bound = total["achieved"], total["upper_bound"]
+    if bound is None:
+        return "at least this"
     return "proved" if achieved == bound else f"within {-(-(bound - achieved) * 100_000 // bound) / 1_000:g}%"
 
 

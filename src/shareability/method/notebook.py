@@ -1,118 +1,23 @@
 """`shareability.pool`: DataFrames in, and DataFrames out."""
 
-import os
-import pickle
 from collections.abc import Mapping
 from dataclasses import replace
 from datetime import UTC, datetime
-from functools import cached_property
-from html import escape
-from pathlib import Path
-
-import pandas as pd
-import pyarrow as pa
 
 from shareability.method import whole
 from shareability.method.inputs import read_inputs
-from shareability.method.lines import result_lines
-from shareability.method.memory import TOO_LARGE, InMemory, pickled
+from shareability.method.memory import TOO_LARGE
+from shareability.method.pooling import Pooling
 from shareability.method.runs import run_row
 from shareability.method.spread import results_in_memory, spread_over_seeds
 from shareability.method.summary import Summary, note_on_splits, notes_on_trips
 from shareability.plumbing.failures import explained
-from shareability.plumbing.files import Location
 from shareability.records.frames import as_table
 from shareability.streets.graph import StreetGraph
 from shareability.vocabulary.errors import InputError
 from shareability.vocabulary.options import OPTIONS, RUN_ONLY
-from shareability.vocabulary.schemas import RUNS, SEED_RESULTS, TABLES
+from shareability.vocabulary.schemas import RUNS, SEED_RESULTS
 from shareability.vocabulary.settings import Settings
-from shareability.vocabulary.views import VIEWS
-
-
-class Pooling:
-    """What `pool` found. Any table or view of a run is there by its name too, as in `pooling.totals`.
-
-    It can be pickled, and so be returned from another process.
-
-    Attributes:
-        notes: What the user should know, such as a doubt about the records.
-    """
-
-    def __init__(self, output: InMemory, summary: Summary) -> None:
-        self._output, self._summary = output, summary
-        self.notes: list[str] = summary.notes
-
-    def __getitem__(self, name: str) -> pd.DataFrame:
-        """A table or view. Ids that can be null are nullable integers, since floats would round them."""
-        rows = self._output.view(name) if name in VIEWS else self._output.whole(name)
-        frame = rows.to_pandas()
-        for column in rows.schema.names:
-            if rows[column].type == pa.int64() and rows[column].null_count:
-                frame[column] = rows[column].to_pandas(types_mapper={pa.int64(): pd.Int64Dtype()}.get)
-        return frame
-
-    def __getattr__(self, name: str) -> pd.DataFrame:
-        if name not in TABLES and name not in VIEWS:
-            raise AttributeError(f"Pooling has no table or attribute {name!r}")
-        return self[name]
-
-    @cached_property
-    def results(self) -> pd.DataFrame:
-        """A row for each scenario and day."""
-        return self["results"]
-
-    @cached_property
-    def rides(self) -> pd.DataFrame:
-        """A row for each pooled ride."""
-        return self["rides"]
-
-    @cached_property
-    def trips(self) -> pd.DataFrame:
-        """A row for each record that became a trip."""
-        return self["trips"]
-
-    @cached_property
-    def rejected_trips(self) -> pd.DataFrame:
-        """A row for each other record in the period, with its reason."""
-        return self["rejected_trips"]
-
-    def report(self, path: str | os.PathLike[str], scenario: str | None = None) -> Path:
-        """Write the report as one HTML file.
-
-        Args:
-            path: The file to write, or a folder to write `report.html` in.
-            scenario: The scenario to open with; by default the nearest to the default options.
-        """
-        from shareability.report.write import save_report
-
-        file = Path(path).expanduser()
-        file = file / "report.html" if file.is_dir() else file
-        with explained(file):
-            save_report(self._output, Location.parse(file), scenario)
-        return file
-
-    @cached_property
-    def _printed(self) -> Summary:
-        """Summing up takes a query, which a caller who prints nothing is spared."""
-        scenarios = list(self._output.days_by_scenario())
-        return replace(self._summary, lines=result_lines(self._output, scenarios, self._summary.days))
-
-    def __reduce__(self) -> tuple[object, tuple[bytes]]:
-        return _unpickled, (pickled((self._output, self._summary)),)
-
-    def __repr__(self) -> str:
-        return str(self._printed)
-
-    def _repr_html_(self) -> str:
-        frames = (pd.DataFrame(lines, columns=header) for header, lines in self._printed.lines.items())
-        table = "".join(frame.to_html(index=False, border=0) for frame in frames)
-        notes = "".join(f"<li>{escape(note)}</li>" for note in self.notes)
-        return f"<p>{escape(next(self._summary.records()))}</p>{table}<ul>{notes}</ul>"
-
-
-def _unpickled(content: bytes) -> Pooling:
-    return Pooling(*pickle.loads(content))
 
 
 def pool_any(trips: object, streets: object, options: Mapping[str, object]) -> Pooling:

@@ -21,7 +21,7 @@ from shareability.studies.lone_trips import lone_trips
 from shareability.vocabulary.arrays import Bools
 from shareability.vocabulary.days import next_day
 from shareability.vocabulary.rules import limit
-from shareability.vocabulary.scenarios import DISPATCH, Scenario, ScenarioSetup
+from shareability.vocabulary.scenarios import ANY_SIZE, DISPATCH, Scenario, ScenarioSetup
 from shareability.vocabulary.schemas import LONE_TRIPS, RESULTS, RIDES
 from shareability.windows.proof import proof_tables
 from shareability.windows.solution import COUNTS, Solution
@@ -98,11 +98,9 @@ def tabulate_day(
         if scenario.is_matching:
             found.tables |= proof_tables(solution.trips, trip_id)
     if scenario.model == DISPATCH:
-        from shareability.dispatch import dispatch_day
+        from shareability.method.service import dispatch_tables
 
-        vehicles = scenario.vehicles or 0
-        starts = np.resize(scenario.vehicle_starts, vehicles) if scenario.vehicle_starts else None
-        found.tables = dispatch_day(outcome.trips, streets, scenario, vehicles, scenario.batch_s, starts)
+        found.tables = dispatch_tables(setup, outcome.trips, streets, timezone)
     if setup.fleet_gap_s is not None:
         from shareability.fleet import plan_fleet
 
@@ -113,7 +111,13 @@ def tabulate_day(
 def scenario_columns(scenario: Scenario) -> dict[str, object]:
     """What a row of `results` says of its scenario."""
     wait_s = min(limit(scenario.max_wait_s), scenario.max_delay_s)
-    return {**vars(scenario), "scenario": scenario.name, "max_wait_s": wait_s}
+    return vars(scenario) | {
+        "scenario": scenario.name,
+        "name": scenario.title,
+        "max_wait_s": wait_s,
+        "ride_size": None if scenario.ride_size == ANY_SIZE else scenario.ride_size,
+        "effort": scenario.effort if scenario.searches else None,
+    }
 
 
 def _result(outcome: Outcome, solution: Solution, bounding: Solution) -> pa.Table:

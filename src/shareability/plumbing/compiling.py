@@ -36,7 +36,7 @@ PACKAGES = {
 
 
 def packages_for(settings: "Settings") -> list[str]:
-    triples = any(scenario.ride_size > 2 for scenario in settings.scenarios)
+    triples = any(scenario.listed_size > 2 for scenario in settings.scenarios)
     optional = {
         "triples": triples,
         "packing": triples,

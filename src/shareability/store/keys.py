@@ -77,7 +77,8 @@ def _text(value: object) -> str:
     if not isinstance(value, Scenario | ScenarioSetup | ReadOptions):
         return repr(value)
     always = _ALWAYS[type(value)]
-    changed = (each.name for each in fields(value) if getattr(value, each.name) != _default(each))
+    compared = (each for each in fields(value) if each.compare)
+    changed = (each.name for each in compared if getattr(value, each.name) != _default(each))
     names = [*always, *sorted(set(changed) - set(always))]
     return f"{_LABELS[type(value)]}({', '.join(f'{name}={_text(getattr(value, name))}' for name in names)})"
 
@@ -145,8 +146,10 @@ def scenario_day_key(scenario_day: ScenarioDay, timed: Mapping[str, str | None])
         seams = (seam and window_key(seam, timed) for seam in (sources.seam_before, sources.seam_after))
         return [window_key(sources.window, timed), sources.offset, *seams]
 
+    title = scenario_day.setup.scenario.title  # The tables carry it, though no ride depends on it.
     return digest(
         scenario_day.setup,
         timed[scenario_day.day],
         *(each and keys_of(each) for each in (scenario_day.sources, scenario_day.bounded_by)),
+        *filter(None, [title]),
     )

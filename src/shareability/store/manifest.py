@@ -11,7 +11,7 @@ from shareability.method.rides import ScenarioDay
 from shareability.method.trips import Day
 from shareability.vocabulary.errors import InputError
 from shareability.vocabulary.rules import TimeLimit
-from shareability.vocabulary.scenarios import Scenario, ScenarioSetup
+from shareability.vocabulary.scenarios import ScenarioSetup
 from shareability.vocabulary.schemas import TABLES, TEXT, TRIPS, Table
 
 FORMAT_VERSION = 3
@@ -86,7 +86,9 @@ class Manifest:
                     f"{FORMAT_VERSION}.\nUpgrade shareability."
                 )
             raw["inputs"] = {key: StoredInput(**value) for key, value in raw["inputs"].items()}
-            raw["scenarios"] = {name: _setup(value) for name, value in raw["scenarios"].items()}
+            raw["scenarios"] = {
+                name: ScenarioSetup.from_json(value) for name, value in raw["scenarios"].items()
+            }
             if raw["format_version"] == 1:
                 _migrate_from_1(raw)
             raw["format_version"] = FORMAT_VERSION  # Version 3 only adds fields, and columns of the tables.
@@ -109,14 +111,6 @@ def _migrate_from_1(raw: dict[str, Any]) -> None:
     for day in raw["days"].values():
         day["files"] = None
         day["unproved"] = [name for name in day["outcomes"] if scenarios[name].is_matching]
-
-
-def _setup(raw: dict[str, Any]) -> ScenarioSetup:
-    values = {
-        name: tuple(value) if isinstance(value, list) else value for name, value in raw["scenario"].items()
-    }
-    raw["scenario"] = Scenario(**values)  # type: ignore[arg-type]
-    return ScenarioSetup(**raw)
 
 
 def _stored_day(raw: dict[str, Any]) -> StoredDay:

@@ -12,7 +12,7 @@ from shareability.vocabulary import parsers
 from shareability.vocabulary.errors import InputError
 from shareability.vocabulary.parsers import Parser, number, one_of, text
 from shareability.vocabulary.rules import MAX_DELAY_S, MAX_RIDE_SIZE, MAX_WALK_M
-from shareability.vocabulary.scenarios import MODELS, OBJECTIVES
+from shareability.vocabulary.scenarios import ANY_SIZE, MODELS, OBJECTIVES, SEARCH
 
 STAGES = ("streets", "snap", "fit", "network", "match")
 
@@ -78,7 +78,14 @@ def _column_or_none(value: object) -> str | None:
     return None if value is None or text(value).lower() == "none" else text(value)
 
 
-_SECONDS, _GRAMS = number(int, 0, MAX_DELAY_S), number(float, 0)
+def _ride_size(value: object) -> object:
+    try:
+        return ANY_SIZE if value == "any" else number(int, 2, MAX_RIDE_SIZE)(value)
+    except ValueError as expected:
+        raise ValueError(f"{expected}, or any") from None
+
+
+_SECONDS, _AMOUNT = number(int, 0, MAX_DELAY_S), number(float, 0)
 
 
 # fmt: off
@@ -124,10 +131,14 @@ class _Records(TypedDict, total=False):
         number(float, 0, 10_000, above=True), "M", "most metres to an intersection (default: 100)")]
     shift: Annotated[str | tuple[float, float], Option(
         parsers.degrees, "LAT,LON", "degrees to add to every position; write --shift=-0.002,0.006")]
-    zones: Annotated[Path, Option(text, "PATH", "zone polygons, for records with zone ids")]
+    zones: Annotated[Path, Option(text, "PATH", "zone polygons: for records with zone ids, or to sum by")]
     zone_id: Annotated[str, Option(text, "FIELD", "the id field of --zones (default: detected)")]
     zone_weights: Annotated[Path | Iterable[Path], Option(
         text, "PATH", "trips with coordinates, to draw ends where people board", "paths")]
+    area: Annotated[Path, Option(text, "PATH", "polygons that must hold both ends of a trip")]
+    count: Annotated[str, Option(text, "COLUMN", "the column that says how many trips a row stands for")]
+    demand: Annotated[float, Option(
+        number(float, 0, 1_000, above=True), "FACTOR", "so many times the recorded trips (default: 1)")]
 
 
 class _Maps(TypedDict, total=False):
@@ -158,15 +169,18 @@ class _Scenarios(TypedDict, total=False):
     request_window: Annotated[Wholes, _list(
         _SECONDS, "S", "most seconds between the starts of a ride's trips (default: 60)", "request_window_s")]
     objective: Annotated[Words, _list(one_of(*OBJECTIVES), "GOAL", "min-time (default) or max-trips")]
-    ride_size: Annotated[Wholes, _list(
-        number(int, 2, MAX_RIDE_SIZE), "N", "most trips in a ride, up to 6 (default: 2)")]
+    ride_size: Annotated[int | str | Iterable[int | str], _list(
+        _ride_size, "N", "most trips in a ride: up to 6, or any (default: 2)")]
     participation: Annotated[Numbers, _list(
         number(float, 0, 1, above=True), "SHARE", "share of the vehicles that take part (default: 1)")]
     seats: Annotated[Wholes, _list(number(int, 1, 1_000), "N", "most passengers on board (default: any)")]
     arrival: Annotated[Words, _list(
         one_of("modelled", "recorded"), "RULE", "what delays count from: modelled (default) or recorded")]
     packing: Annotated[Words, _list(
-        one_of("best", "greedy"), "METHOD", "of larger rides: best (default) or the paper's greedy")]
+        one_of("best", "greedy", SEARCH), "METHOD",
+        "of larger rides: best (default), the paper's greedy, or search, which lists no groups")]
+    effort: Annotated[Wholes, _list(
+        number(int, 1, 1_000_000), "N", "the search's steps a trip (default: 100)")]
     stop_time: Annotated[Wholes, _list(
         _SECONDS, "S", "seconds that each stop holds the vehicle (default: 0)", "stop_time_s")]
     max_wait: Annotated[Wholes, _list(
@@ -194,6 +208,13 @@ class _Scenarios(TypedDict, total=False):
         number(int, 1, MAX_DELAY_S), "S", "seconds between dispatch decisions (default: 30)", "batch_s")]
     vehicle_starts: Annotated[Wholes, Option(
         parsers.node_ids, "NODE,...", "intersections at which dispatched vehicles start, taken in turn")]
+    max_parties: Annotated[Wholes, _list(
+        number(int, 1, 1_000), "N", "most requests aboard in dispatch; 1 is unpooled (default: any)")]
+    requires: Annotated[str, Option(text, "COLUMN", "names the tag that a request's vehicle needs")]
+    bookings: Annotated[bool, _switch("dispatch knows of a request from its request_time")]
+    warm_up: Annotated[int, Option(
+        number(int, 0, 86_400), "S", "first seconds of dispatch, left out of figures", sets="warm_up_s")]
+    name: Annotated[str, Option(text, "TEXT", "of the scenarios, for the report and tables", sets="title")]
 
 
 class _Results(TypedDict, total=False):
@@ -208,8 +229,12 @@ class _Results(TypedDict, total=False):
     fleet: Annotated[bool, _switch("also find the fewest vehicles that can drive the rides")]
     fleet_gap: Annotated[int, Option(
         number(int, 0, 21_600), "S", "most seconds between a vehicle's rides (default: 900)")]
-    co2_per_km: Annotated[float, Option(_GRAMS, "GRAMS", "CO2 of a vehicle-kilometre (default: 249)")]
-    co2_per_hour: Annotated[float, Option(_GRAMS, "GRAMS", "further CO2 of a vehicle-hour (default: 0)")]
+    co2_per_km: Annotated[float, Option(_AMOUNT, "GRAMS", "CO2 of a vehicle-kilometre (default: 249)")]
+    co2_per_hour: Annotated[float, Option(_AMOUNT, "GRAMS", "further CO2 of a vehicle-hour (default: 0)")]
+    serve: Annotated[float, Option(
+        number(float, 0, 1, above=True), "SHARE", "find the dispatched fleet that serves this share")]
+    cost_per_hour: Annotated[float, Option(_AMOUNT, "MONEY", "of a dispatched vehicle on shift")]
+    cost_per_km: Annotated[float, Option(_AMOUNT, "MONEY", "of a dispatched vehicle's driving")]
     near_misses: Annotated[bool, _switch("say why trips have no link on days of over 20,000 trips too")]
     network_stats: Annotated[bool, _switch("also measure degrees and components", "match")]
     task_memory: Annotated[float, Option(

@@ -13,6 +13,8 @@ UNLIMITED = 2**30
 
 MAX_DELAY_S = 3_600
 MAX_RIDE_SIZE = 6
+"""The most trips of a group that is listed."""
+
 MAX_WALK_M = 1_000
 
 
@@ -56,6 +58,7 @@ _TAGS = {
     "fare_per_km": "km",
     "max_walk_m": "walk",
     "walk_speed": "pace",
+    "max_parties": "parties",
 }
 """What stands for each of the riders' limits in a name."""
 
@@ -64,6 +67,10 @@ def _safe_in_a_name(column: str) -> str:
     """A column of `trips` in a few ASCII letters, digits and hyphens. No two columns give the same."""
     plain = re.sub(r"[^a-z0-9]", "-", column)[:32]
     return plain if plain.replace("-", "_") == column else f"{plain}.{crc32(column.encode()):08x}"
+
+
+def _in_trips(column: str | None) -> str | None:
+    return column if column is None or column in TRIPS.schema.names else kept_name(column)
 
 
 @dataclass(frozen=True)
@@ -87,6 +94,9 @@ class Rules:
     share_within: str | None = None  # a column in which the members of a ride must agree
     max_walk_m: int = 0  # to the pickup, and as far again from the drop-off
     walk_speed: float = 1.25  # metres a second
+    max_parties: int | None = None  # requests aboard at once. This and the next two matter only to dispatch.
+    requires: str | None = None  # a column that names the tag which a request's vehicle must have
+    bookings: bool = False  # Requests are known from their `request_time`, and an early vehicle waits.
 
     @property
     def time_limit(self) -> TimeLimit:
@@ -101,21 +111,27 @@ class Rules:
         parts = [f"{tag}{value}".removesuffix(".0") for tag, value, usual in values if value != usual]
         if self.within_column:
             parts.append(f"within-{_safe_in_a_name(self.within_column)}")
-        return "_".join(parts)
+        if self.requires_column:
+            parts.append(f"requires-{_safe_in_a_name(self.requires_column)}")
+        return "_".join(parts + ["booked"] * self.bookings)
 
     @property
     def within_column(self) -> str | None:
         """What `trips` calls the column of `share_within`."""
-        if self.share_within is None or self.share_within in TRIPS.schema.names:
-            return self.share_within
-        return kept_name(self.share_within)
+        return _in_trips(self.share_within)
+
+    @property
+    def requires_column(self) -> str | None:
+        """What `trips` calls the column of `requires`."""
+        return _in_trips(self.requires)
 
     def refuse_walking(self, what: str) -> None:
         """For a model that serves riders only from door to door."""
         if self.max_walk_m:
             raise InputError(
                 f"{what} cannot take --max-walk {self.max_walk_m}: riders walk only in pairs, under --model "
-                "online or oracle.\nLeave out --max-walk, or give it its own run or [[scenarios]] block."
+                "online or oracle, and to a dispatched vehicle.\n"
+                "Leave out --max-walk, or give it its own run or [[scenarios]] block."
             )
 
     @property

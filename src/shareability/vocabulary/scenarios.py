@@ -1,15 +1,25 @@
 """A scenario: one choice of every option that decides which trips ride together."""
 
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
+from typing import Any
 from zlib import crc32
 
-from shareability.vocabulary.rules import Rules, limit
+from shareability.vocabulary.rules import UNLIMITED, Rules, limit
 
 OBJECTIVES = ("min-time", "max-trips")
 MODELS = ("oracle", "online", "live", "dispatch")
 DISPATCH = "dispatch"
 NO_POOLING = "solo"
 """The scenario of the `fleet` tables in which every trip rides alone."""
+
+ANY_SIZE = UNLIMITED
+"""The `ride_size` of `--ride-size any`. Tables hold it as null."""
+
+SEARCH = "search"
+"""The `packing` that improves on the exact pairs by a search, and lists no larger group."""
+
+
+_OF_DISPATCH = ("vehicles", "batch_s", "vehicle_starts", "warm_up_s", "max_parties", "requires", "bookings")
 
 
 @dataclass(frozen=True)
@@ -21,10 +31,13 @@ class Scenario(Rules):
     participation: float = 1.0
     _: KW_ONLY
     packing: str = "best"  # Matters only with rides of more than two.
-    seed: int = 0  # Matters only with a participation below 1.
+    effort: int = 100  # the search's steps a trip
+    seed: int = 0  # Matters only to a search, and with a participation below 1.
     vehicles: int | None = None  # This and the next two matter only to dispatch.
     batch_s: int = 30
     vehicle_starts: tuple[int, ...] = ()  # intersections, which the vehicles take in turn
+    warm_up_s: int = 0
+    title: str | None = field(default=None, compare=False)  # the user's own name for it
 
     @property
     def name(self) -> str:
@@ -33,10 +46,15 @@ class Scenario(Rules):
             sample = f"_p{self.participation!r}" if self.participation < 1 else ""
             stops = f"_{self.limits}" if self.limits else ""
             return NO_POOLING + sample + stops + (f"_seed{self.seed}" if self.seed else "")
-        choice = [self.objective, f"k{self.ride_size}"]
+        choice = [self.objective, f"k{'any' if self.ride_size == ANY_SIZE else self.ride_size}"]
         if self.model == DISPATCH:
             starts = f"from{crc32(repr(self.vehicle_starts).encode()):08x}" if self.vehicle_starts else ""
-            choice = [f"v{self.vehicles}", f"b{self.batch_s}", starts]
+            choice = [
+                f"v{self.vehicles}",
+                f"b{self.batch_s}",
+                starts,
+                f"warm{self.warm_up_s}" * bool(self.warm_up_s),
+            ]
         parts = [
             self.model,
             f"d{self.max_delay_s}",
@@ -46,7 +64,7 @@ class Scenario(Rules):
             f"seats{self.seats}" if self.seats else "",
             self.arrival if self.arrival != "modelled" else "",
             self.limits,
-            self.packing if self.packing != "best" else "",
+            f"{SEARCH}{self.effort}" if self.searches else self.packing if self.packing != "best" else "",
             f"seed{self.seed}" if self.seed else "",
         ]
         return "_".join(filter(None, parts))
@@ -56,19 +74,23 @@ class Scenario(Rules):
         """Whatever cannot matter takes its default, so that one scenario has one name."""
         is_dispatch = self.model == DISPATCH
         has_pairs_only = is_dispatch or self.model == "live"
+        packing = SEARCH if self.ride_size == ANY_SIZE else self.packing
+        searches = packing == SEARCH and self.ride_size > 2 and not has_pairs_only
         is_idle = {
             "max_wait_s": limit(self.max_wait_s) >= self.max_delay_s,
             "ride_size": has_pairs_only,
             "packing": has_pairs_only or self.ride_size == 2,
-            "seed": self.participation == 1,
+            "effort": not searches,
+            "seed": self.participation == 1 and not searches,
             "walk_speed": not self.max_walk_m,
             **dict.fromkeys(("value_of_time", "discomfort", "fare_per_km"), self.discount is None),
             **dict.fromkeys(("objective", "max_early_s"), is_dispatch),
-            **dict.fromkeys(("vehicles", "batch_s", "vehicle_starts"), not is_dispatch),
+            **dict.fromkeys(_OF_DISPATCH, not is_dispatch),
         }
         defaults = {name: getattr(Scenario, name) for name, idle in is_idle.items() if idle}
         has_window = self.model in ("online", "live")
-        return replace(self, **defaults, request_window_s=self.request_window_s if has_window else None)
+        window_s = self.request_window_s if has_window else None
+        return replace(self, **{"packing": packing, **defaults}, request_window_s=window_s)
 
     @property
     def offline(self) -> "Scenario":
@@ -78,9 +100,8 @@ class Scenario(Rules):
     @property
     def unpooled(self) -> "Scenario":
         """The same trips, each riding alone."""
-        return Scenario(
-            NO_POOLING, participation=self.participation, seed=self.seed, stop_time_s=self.stop_time_s
-        )
+        seed = self.seed if self.participation < 1 else 0
+        return Scenario(NO_POOLING, participation=self.participation, seed=seed, stop_time_s=self.stop_time_s)
 
     @property
     def pools(self) -> bool:
@@ -91,6 +112,16 @@ class Scenario(Rules):
     def is_matching(self) -> bool:
         """Whether its rides are an optimal matching of pairs, whose proof is stored."""
         return self.model in ("oracle", "online") and self.ride_size == 2
+
+    @property
+    def searches(self) -> bool:
+        """Whether its rides are found by a search, and so have no bound."""
+        return self.packing == SEARCH
+
+    @property
+    def listed_size(self) -> int:
+        """The most trips of a group in its network."""
+        return 2 if self.searches else self.ride_size
 
     def achieved(self, saved_s: int, trips_saved: int) -> int:
         """Whichever of the two the objective counts."""
@@ -109,6 +140,16 @@ class ScenarioSetup:
     fleet_gap_s: int | None  # None asks for no fleet.
     suffix: str = ""  # Tells apart the solo fleets of two gaps.
     near_misses: bool | None = None  # whether to seek them on large days too
+    cost_per_hour: float | None = None  # of a dispatched vehicle on shift
+    cost_per_km: float | None = None
+
+    @classmethod
+    def from_json(cls, raw: dict[str, Any]) -> "ScenarioSetup":
+        values: dict[str, Any] = {
+            name: tuple(value) if isinstance(value, list) else value
+            for name, value in raw["scenario"].items()
+        }
+        return cls(**raw | {"scenario": Scenario(**values)})
 
     @property
     def name(self) -> str:

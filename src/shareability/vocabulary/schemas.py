@@ -67,6 +67,7 @@ FIGURES = ("min_delay_s", "start_gap_s", "saved_s")
 
 NODES = table("nodes", node_id=LONG, lat=DOUBLE, lon=DOUBLE, can_board=BOOL)
 STREETS = table("streets", source=LONG, target=LONG, length_m=DOUBLE)
+ZONES = table("zones", zone=TEXT, name=TEXT, geometry=pa.binary())  # as WKB, in longitude and latitude
 STREET_TIMES = table("street_times", source=LONG, target=LONG, hour=INT, seconds=DOUBLE, day_type=TEXT)
 FIT_QUALITY = table(
     "fit_quality",
@@ -107,6 +108,10 @@ TRIPS = table(
     max_delay_s=INT,
     value_of_time=DOUBLE,
     discomfort=DOUBLE,
+    origin_zone=TEXT,
+    destination_zone=TEXT,
+    generated=BOOL,
+    request_time=INSTANT,
 )
 
 
@@ -189,6 +194,8 @@ RESULTS = table(
     walk_speed=DOUBLE,
     walk_saved_s=LONG,
     walk_saved_m=DOUBLE,
+    effort=INT,
+    name=TEXT,
 )
 SEED_RESULTS = outcome_table(
     "seed_results", seed=LONG, trips=LONG, shared_trips=LONG, solo_s=LONG, saved_s=LONG
@@ -232,6 +239,7 @@ HOURLY_RESULTS = outcome_table(
     walk_saved_s=LONG,
 )
 RIDER_TIMES = outcome_table("rider_times", measure=TEXT, up_to_s=INT, riders=LONG, total_s=LONG)
+RIDE_OCCUPANCY = outcome_table("ride_occupancy", passengers=INT, driven_s=LONG)
 POOLING_PLACES = outcome_table(
     "pooling_places", lat=DOUBLE, lon=DOUBLE, cell_m=INT, trips=LONG, shared_trips=LONG
 )
@@ -352,6 +360,19 @@ DISPATCH_RESULTS = outcome_table(
     stop_time_s=INT,
     seats=INT,
     share_within=TEXT,
+    max_parties=INT,
+    too_large=LONG,
+    driven_m=DOUBLE,
+    empty_m=DOUBLE,
+    shift_s=LONG,
+    cost=DOUBLE,
+    co2_kg=DOUBLE,
+    warm_up_s=INT,
+    max_walk_m=INT,
+    walk_s=LONG,
+    requires=TEXT,
+    bookings=BOOL,
+    name=TEXT,
 )
 VEHICLE_STOPS = outcome_table(
     "vehicle_stops",
@@ -364,6 +385,9 @@ VEHICLE_STOPS = outcome_table(
     passengers=INT,
     driven_s=INT,
     hour=INT,
+    driven_m=DOUBLE,
+    walk_m=INT,
+    walk_s=INT,
 )
 REFUSED_REQUESTS = outcome_table("refused_requests", trip_id=LONG, reason=TEXT, hour=INT, origin=LONG)
 DISPATCH_TIMES = outcome_table("dispatch_times", measure=TEXT, up_to_s=INT, riders=LONG)

@@ -17,7 +17,7 @@ from shareability.vocabulary.options import (
     Option,
     read_options,
 )
-from shareability.vocabulary.scenarios import DISPATCH, Scenario, ScenarioSetup
+from shareability.vocabulary.scenarios import ANY_SIZE, DISPATCH, Scenario, ScenarioSetup
 from shareability.vocabulary.schemas import TRIPS, kept_name
 
 DEFAULT_MAX_GAP_S = 900
@@ -78,6 +78,9 @@ class Settings:
     zones: str | None = None
     zone_id: str | None = None
     zone_weights: tuple[str, ...] = ()
+    area: str | None = None
+    count: str | None = None
+    demand: float = 1.0
     crs: str | None = None
     boundary: str | None = None
     road_classes: tuple[str, ...] = ()
@@ -92,6 +95,9 @@ class Settings:
     fleet_gap: int = DEFAULT_MAX_GAP_S
     co2_per_km: float = DEFAULT_CO2_G_PER_KM
     co2_per_hour: float = DEFAULT_CO2_G_PER_HOUR
+    serve: float | None = None
+    cost_per_hour: float | None = None
+    cost_per_km: float | None = None
     near_misses: bool = False
     network_stats: bool = False
     task_memory: float = 4.0
@@ -131,8 +137,8 @@ class Settings:
     @property
     def kept_columns(self) -> tuple[str, ...]:
         """The columns of the records that `trips` is to carry."""
-        within = (each.share_within for each in self.scenarios)
-        asked = (*self.keep, *(name for name in within if name and name not in TRIPS.schema.names))
+        ruling = (name for each in self.scenarios for name in (each.share_within, each.requires))
+        asked = (*self.keep, *(name for name in ruling if name and name not in TRIPS.schema.names))
         first_of_name: dict[str, str] = {}
         for column in asked:
             first_of_name.setdefault(kept_name(column), column)
@@ -143,6 +149,8 @@ class Settings:
 
     def setup(self, scenario: Scenario, stored: ScenarioSetup | None = None) -> ScenarioSetup:
         """What is asked of a scenario. A further option that is not given stays as it is `stored`."""
+        if stored and not scenario.title:
+            scenario = replace(scenario, title=stored.scenario.title)
         if not scenario.pools:
             return ScenarioSetup(scenario, "day", 0, 0, 0, None)
         further: dict[str, tuple[str, Any]] = {
@@ -212,7 +220,8 @@ def _scenarios(grids: list[dict[str, Any]]) -> tuple[Scenario, ...]:
         for choice in product(*lists.values()):
             values = {option.sets: value for option, value in zip(lists, choice, strict=True)}
             chosen = _checked(Scenario(**values, seed=grid.get("seed", 0)), grid).simplest
-            found.setdefault(chosen.name, chosen)
+            if not found.setdefault(chosen.name, chosen).title:
+                found[chosen.name] = chosen
             if len(found) > MAX_SCENARIOS:
                 raise InputError(
                     f"The lists make over {MAX_SCENARIOS:,} scenarios.\nSplit them between runs."
@@ -230,10 +239,12 @@ def _checked(scenario: Scenario, grid: dict[str, Any]) -> Scenario:
         raise InputError("--model live forms rides of two only.\nUse --ride-size 2, or --model online.")
     if scenario.model == DISPATCH and scenario.vehicles is None:
         raise InputError("--model dispatch needs the size of the fleet.\nAdd --vehicles, such as 1500,2000.")
-    if scenario.model in ("live", DISPATCH):
-        scenario.refuse_walking(f"--model {scenario.model}")
+    if scenario.model == "live":
+        scenario.refuse_walking("--model live")
     if scenario.ride_size > 2:
-        scenario.refuse_walking(f"--ride-size {scenario.ride_size}")
+        scenario.refuse_walking(
+            f"--ride-size {'any' if scenario.ride_size == ANY_SIZE else scenario.ride_size}"
+        )
     if scenario.discount is not None and scenario.value_of_time is None:
         raise InputError(
             "--discount needs a value of time, by which riders weigh it.\n"
@@ -259,5 +270,10 @@ def _idle_options(settings: Settings, grids: list[dict[str, Any]]) -> Iterator[s
         for option, values in _lists(grid).items():
             used = {getattr(scenario, option.sets) for scenario in settings.scenarios}
             for value in values:
-                if value not in used:
-                    yield f"{option.flag} {value} makes no difference to any of these scenarios."
+                if value not in used and value is not False:
+                    said = (
+                        option.flag
+                        if value is True
+                        else f"{option.flag} {'any' if value == ANY_SIZE else value}"
+                    )
+                    yield f"{said} makes no difference to any of these scenarios."

@@ -24,7 +24,7 @@ class GroupKind:
 
     @classmethod
     def needed_by(cls, scenario: Scenario) -> list["GroupKind"]:
-        return [cls.of(size, scenario) for size in range(2, scenario.ride_size + 1) if scenario.pools]
+        return [cls.of(size, scenario) for size in range(2, scenario.listed_size + 1) if scenario.pools]
 
     @property
     def limits(self) -> str:

@@ -14,7 +14,8 @@ from shareability.impacts import assess
 from shareability.method.checks.faults import faults_of, row_faults, savings_of, table_faults, total
 from shareability.method.checks.lone_trips import lone_faults
 from shareability.method.checks.rides import RideCheck
-from shareability.method.checks.vehicles import dispatch_study_faults, fleet_faults
+from shareability.method.checks.service import service_faults
+from shareability.method.checks.vehicles import fleet_faults
 from shareability.method.rides import scenario_columns
 from shareability.routing.timed_streets import TimedStreets
 from shareability.sharing.outcome import Outcome
@@ -60,12 +61,7 @@ def outcome_faults(
     riding = taking_part(trips.filter(is_today | np.isin(trips["trip_id"], visits)), scenario)
     check, own = RideCheck(riding, streets, scenario), riding.filter(pc.field("day") == today)
     if scenario.model == DISPATCH:
-        from shareability.dispatch import dispatch_faults
-
-        faults = list(
-            dispatch_faults(tables, own, streets, scenario, scenario.vehicles or 0, scenario.batch_s)
-        )
-        yield from faults or dispatch_study_faults(tables, check, scenario)
+        yield from service_faults(setup, tables, own, check, streets, timezone)
         return
 
     pooled_id, stops = np.unique(visits, return_counts=True)
