@@ -50,6 +50,7 @@ docs: .venv/.developing
 	$(BIN)/mkdocs build --quiet
 
 bench: .venv/.developing
+	$(BIN)/pip install --quiet --editable '.[bench]'
 	$(BIN)/shareability setup
 	$(BIN)/python -m benchmarks $(TOPICS)
 

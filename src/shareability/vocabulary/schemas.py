@@ -46,11 +46,13 @@ def conform(rows: pa.Table, schema: pa.Schema) -> pa.Table:
     return pa.table(columns, schema=schema)
 
 
-def table(name: str, partitions: tuple[str, ...] = (), plain: bool = False, **columns: pa.DataType) -> Table:
+def table(
+    name: str, /, partitions: tuple[str, ...] = (), plain: bool = False, **columns: pa.DataType
+) -> Table:
     return Table(name, pa.schema(list(columns.items())), partitions, plain)
 
 
-def outcome_table(name: str, **columns: pa.DataType) -> Table:
+def outcome_table(name: str, /, **columns: pa.DataType) -> Table:
     """A table with a partition for each scenario and day."""
     return table(name, ("scenario", "day"), scenario=TEXT, day=DATE, **columns)
 
