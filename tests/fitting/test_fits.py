@@ -159,7 +159,8 @@ def test_the_papers_fit_equals_a_plain_reading_of_the_model(monkeypatch):
     expected = plain_paper_rounds(city.graph, trips, 8)
     found = paper.fit_paper(router_for(city.graph), Observations.of_trips(*trips).merged())
     assert len(expected) > 100
-    np.testing.assert_allclose(found[list(expected)], list(expected.values()))
+    np.testing.assert_allclose(found.seconds[list(expected)], list(expected.values()))
+    assert np.flatnonzero(~found.imputed).tolist() == list(expected)
 
 
 def test_unused_streets_take_their_neighbours_speed_best_informed_first():

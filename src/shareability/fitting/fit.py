@@ -12,14 +12,14 @@ import pyarrow as pa
 
 from shareability.fitting.held_out import SliceTrips
 from shareability.fitting.observations import FASTEST_M_S, LONGEST_S, SHORTEST_S, SLOWEST_M_S, screen
-from shareability.fitting.paper import fit_paper
+from shareability.fitting.paper import PaperFit, fit_paper
 from shareability.fitting.prior import Prior, fit_prior
 from shareability.fitting.quality import Quality, assess, quality_table
 from shareability.fitting.slices import Slices, slice_count
 from shareability.fitting.smooth import Evidence, SmoothFit, seconds_at
 from shareability.routing import router_for
 from shareability.streets.graph import HOURS, StreetGraph, StreetTimes
-from shareability.vocabulary.arrays import Floats
+from shareability.vocabulary.arrays import Bools, Floats
 from shareability.vocabulary.errors import InputError
 
 # Under the paper's fit, a slice with fewer kept observations takes the times of the nearest that has more.
@@ -27,10 +27,15 @@ FEWEST_OBSERVATIONS = 30
 _SLICE_STIFFNESS, _TRIAL_ROUNDS, _FINAL_ROUNDS = 1.5, 2, 1
 
 
+class NothingToFit(InputError):
+    """No trip passes the screening."""
+
+
 @dataclass(frozen=True)
 class Fitted:
     times: StreetTimes
     quality: pa.Table  # of `fit_quality`
+    imputed: Bools | None = None  # by slice and street, under the paper's fit
 
 
 def fit_slices(slices: Slices, method: str) -> Fitted:
@@ -81,20 +86,20 @@ def _paper(slices: Slices) -> Fitted:
     enough = min(FEWEST_OBSERVATIONS, max(quality.observations_kept for _, quality in fitted.values()))
     sound = sorted(key for key, (_, quality) in fitted.items() if quality.observations_kept >= enough)
     nearest = (min(sound, key=partial(_remoteness, key)) for key in range(slice_count(slices.by_day_type)))
-    seconds = np.stack([fitted[key][0] for key in nearest])
+    seconds, imputed = map(np.stack, zip(*(fitted[key][0] for key in nearest), strict=True))
     quality = {key: fitted[key][1] for key in sound}
     if thin := results.keys() - quality.keys():
         quality |= slices.each(partial(_assess_given, slices.graph, seconds), only=thin)
-    return Fitted(StreetTimes(seconds), quality_table(quality, "paper", slices.by_day_type))
+    return Fitted(StreetTimes(seconds), quality_table(quality, "paper", slices.by_day_type), imputed)
 
 
-def _paper_slice(graph: StreetGraph, time_slice: int, trips: SliceTrips) -> tuple[Floats, Quality] | None:
+def _paper_slice(graph: StreetGraph, time_slice: int, trips: SliceTrips) -> tuple[PaperFit, Quality] | None:
     router = router_for(graph)
     final = fit_paper(router, trips.everything)
     if final is None:
         return None
     trial = fit_paper(router, trips.seen) if len(trips.held_out) else None
-    return final, assess(trips, router.with_times(final), None if trial is None else router.with_times(trial))
+    return final, assess(trips, router.with_times(final.seconds), trial and router.with_times(trial.seconds))
 
 
 def _remoteness(one: int, other: int) -> float:
@@ -103,8 +108,8 @@ def _remoteness(one: int, other: int) -> float:
     return min(apart, HOURS - apart) + 1.5 * (one // HOURS != other // HOURS)
 
 
-def _nothing_to_fit() -> InputError:
-    return InputError(
+def _nothing_to_fit() -> NothingToFit:
+    return NothingToFit(
         f"Street times cannot be fitted: no trip lasts from {SHORTEST_S} to {LONGEST_S:,} s at a speed from "
         f"{SLOWEST_M_S:g} to {FASTEST_M_S:g} m/s.\nGive more trips, or your own times with --street-times."
     )

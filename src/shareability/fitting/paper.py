@@ -1,5 +1,7 @@
 """The fit of Santi et al. (2014): scale every used street up or down by one step while the error falls."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from shareability.fitting.neighbours import neighbours_of, spread_speeds
@@ -12,8 +14,13 @@ _FIRST_STEP, _LAST_STEP, _SHRINK = 1.2, 1.0001, 0.75
 MOST_ROUNDS = 200
 
 
-def fit_paper(router: Router, observations: Observations) -> Floats | None:
-    """Seconds on each street, or None if no observation passes the screening."""
+class PaperFit(NamedTuple):
+    seconds: Floats  # on each street
+    imputed: Bools  # the streets on no observation's path, which took their neighbours' speed
+
+
+def fit_paper(router: Router, observations: Observations) -> PaperFit | None:
+    """None if no observation passes the screening."""
     kept, speed = screen(router, observations)
     if not len(kept):
         return None
@@ -26,7 +33,8 @@ def fit_paper(router: Router, observations: Observations) -> Floats | None:
         if better is None:
             break
         seconds = better
-    return np.asarray(length_m / spread_speeds(neighbours_of(router.graph), length_m / seconds, is_used))
+    speeds = spread_speeds(neighbours_of(router.graph), length_m / seconds, is_used)
+    return PaperFit(length_m / speeds, ~is_used)
 
 
 def _step(
