@@ -1,9 +1,9 @@
 """The tables of a run, wherever they live: in a folder, or in memory."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from datetime import date
-from functools import cached_property
+from collections.abc import Iterable, Sequence
+from datetime import date, timedelta
+from functools import cached_property, partial
 
 import numpy as np
 import pyarrow as pa
@@ -14,10 +14,13 @@ from shareability.plumbing.files import Location
 from shareability.streets.graph import ALL_DAYS, DAY_TYPES, HOURS, StreetGraph, StreetTimes
 from shareability.vocabulary.errors import InputError
 from shareability.vocabulary.scenarios import NO_POOLING, Scenario
-from shareability.vocabulary.schemas import NODES, STREET_TIMES, STREETS, TABLES, Table
-from shareability.vocabulary.views import VIEWS
+from shareability.vocabulary.schemas import DATE, LONE_TRIPS, NODES, STREET_TIMES, STREETS, TABLES, Table
+from shareability.vocabulary.views import BREAKDOWNS, CELLS, VIEWS
 from shareability.windows.group_kinds import GroupKind
 from shareability.windows.network import Block
+
+# A trip can be in a ride of the day before, and a ride can hold a trip of the day after.
+_ACROSS_MIDNIGHT = {"rides": [-1, 0], "trips": [-1, 0, 1]}
 
 
 class Output(ABC):
@@ -61,12 +64,26 @@ class Output(ABC):
             wanted &= ds.field(column) == pa.scalar(value).cast(dataset.schema.field(column).type)
         return dataset.to_table(columns=columns, filter=wanted)
 
-    def view(self, name: str) -> pa.Table:
-        """The rows of a view, such as `totals`, in no order."""
+    def view(self, name: str, scenario: str | None = None, days: Iterable[date] | None = None) -> pa.Table:
+        """The rows of a view, such as `totals`, in no order.
+
+        A view that sums over days can be kept to one `scenario` and some `days`, and then reads no others.
+        """
         from shareability.plumbing.queries import run_query
 
         if name not in VIEWS:
             raise InputError(f"There is no view named {name!r}.\nThe views are {', '.join(VIEWS)}.")
+        part = scenario, None if days is None else frozenset(days)
+        tables = partial(self._part_of, *part)
+        if name in BREAKDOWNS:
+            if part not in self._cells:
+                self._cells[part] = run_query(CELLS, tables)
+            query = BREAKDOWNS[name].format(cells="cells")
+            return run_query(query, lambda table: self._cells[part] if table == "cells" else tables(table))
+        if name == "totals":
+            return run_query(VIEWS[name], tables)
+        if part != (None, None):
+            raise InputError(f"{name} has a row's scenario and day.\nChoose among its rows by those columns.")
         return run_query(VIEWS[name], self.dataset)
 
     @property
@@ -93,6 +110,24 @@ class Output(ABC):
         day_type = pc.index_in(rows["day_type"], pa.array(DAY_TYPES)).fill_null(0).to_numpy()
         order = np.argsort(day_type * HOURS + rows["hour"].to_numpy(), kind="stable")
         return StreetTimes(rows["seconds"].to_numpy()[order].reshape(-1, self.graph().street_count))
+
+    def _part_of(self, scenario: str | None, days: frozenset[date] | None, name: str) -> ds.Dataset:
+        """The rows of a table that the sums over some days rest on."""
+        samples = {each for each, one in self.scenarios.items() if one.participation < 1}
+        if name == LONE_TRIPS.name and not (scenario in samples if scenario else samples):
+            return ds.dataset(LONE_TRIPS.schema.empty_table())  # `pool` would have to make it.
+        rows = self.dataset(name)
+        if scenario is not None and "scenario" in rows.schema.names:
+            rows = rows.filter(ds.field("scenario") == scenario)
+        if days is not None and "day" in rows.schema.names:
+            near = [day + timedelta(shift) for day in days for shift in _ACROSS_MIDNIGHT.get(name, [0])]
+            rows = rows.filter(ds.field("day").isin(pa.array(near, DATE)))
+        return rows
+
+    @cached_property
+    def _cells(self) -> dict[object, pa.Table]:
+        """What the breakdowns have in common, by scenario and days."""
+        return {}
 
     @cached_property
     def _graph(self) -> StreetGraph:

@@ -1,5 +1,7 @@
 """The views on the tables, in the part of Spark SQL that `plumbing.queries` runs faithfully too."""
 
+from itertools import pairwise
+
 _SCENARIO_COLUMNS = (
     *("scenario", "model", "max_delay_s", "request_window_s", "objective", "ride_size", "participation"),
     *("seats", "arrival", "packing"),
@@ -7,6 +9,78 @@ _SCENARIO_COLUMNS = (
 _RIDER_COLUMNS = ("stop_time_s", "max_wait_s", "max_early_s", "max_detour_pct", "discount")
 _ADDED_COLUMNS = ("share_within", "max_walk_m", "walk_speed")
 _SUMMED = ("trips", "links", "shared_trips", "vehicle_trips", "solo_s", "saved_s")
+
+LENGTH_BANDS_M = (0, 1_000, 2_000, 3_000, 4_000, 5_000, 7_000, 10_000, 20_000)
+"""Where the bands of `by_length` begin. The last has no end."""
+
+_BAND = " ".join(f"WHEN solo_m >= {low} THEN {low}" for low in reversed(LENGTH_BANDS_M))
+_BAND_END = " ".join(f"WHEN {low} THEN {high}" for low, high in pairwise(LENGTH_BANDS_M))
+
+# A row for each pooled trip, and the one rule by which a ride's saving is split: in proportion to its
+# trips' direct times, so that each has the same discount. A ride's saving is above 0, and so is that divisor.
+_SPLIT = """
+    SELECT scenario, dropoff.day, ride_id, trip_id, delay_s, fare,
+           saved_s / (duration_s + saved_s) AS discount,
+           saved_s * (weight / sum(weight) OVER (PARTITION BY ride_id, scenario)) AS saved_s
+    FROM (
+        SELECT scenario, day, ride_id, duration_s, saved_s,
+               element_at(stops, place) AS trip_id, element_at(late_s, place) AS delay_s
+        FROM (SELECT *, explode(sequence(1, size(stops))) AS place FROM rides)
+        WHERE array_position(stops, element_at(stops, place)) < place
+    ) AS dropoff
+    INNER JOIN (SELECT trip_id, fare, greatest(solo_s, 1) AS weight FROM trips) AS trip USING (trip_id)
+"""
+
+# Below full participation, the trips that take part are those in `rides` or `lone_trips`. A release stored
+# no `lone_trips`, so there they fall short of those in `results`, and their sums are null.
+CELLS = f"""
+    SELECT scenario, origin_zone, destination_zone, from_m, shared_trips, saved_s, delay_s, shared_solo_s,
+           if(sum(found) OVER (PARTITION BY scenario) = expected, found, NULL) AS trips,
+           if(sum(found) OVER (PARTITION BY scenario) = expected, found_s, NULL) AS solo_s
+    FROM (
+        SELECT daily.scenario, expected, origin_zone, destination_zone, CASE {_BAND} END AS from_m,
+               count(*) AS found, sum(solo_s) AS found_s, count(pooled.trip_id) AS shared_trips,
+               sum(coalesce(saved_s, 0)) AS saved_s, sum(coalesce(delay_s, 0)) AS delay_s,
+               sum(if(pooled.trip_id IS NULL, 0, solo_s)) AS shared_solo_s
+        FROM trips
+        INNER JOIN (
+            SELECT scenario, day, participation, sum(trips) OVER (PARTITION BY scenario) AS expected
+            FROM results
+        ) AS daily ON daily.day = trips.day
+        LEFT JOIN ({_SPLIT}) AS pooled ON pooled.trip_id = trips.trip_id AND pooled.scenario = daily.scenario
+        LEFT JOIN lone_trips AS lone ON lone.trip_id = trips.trip_id AND lone.scenario = daily.scenario
+        WHERE participation = 1 OR coalesce(pooled.trip_id, lone.trip_id) IS NOT NULL
+        GROUP BY ALL
+    )
+"""
+"""Sums for each scenario, pair of zones and band of length. A trip counts on its own day."""
+
+_FIGURES = ", ".join(
+    f"sum(cells.{name}) AS {name}"
+    for name in ("trips", "shared_trips", "solo_s", "saved_s", "delay_s", "shared_solo_s")
+)
+BREAKDOWNS = {
+    "by_zone": f"""
+        SELECT scenario, origin_zone AS zone, {_FIGURES}, zones.name AS zone_name
+        FROM {{cells}} AS cells
+        LEFT JOIN zones ON zones.zone = origin_zone
+        GROUP BY scenario, origin_zone, zones.name
+    """,
+    "by_length": f"""
+        SELECT scenario, from_m, CASE from_m {_BAND_END} END AS to_m, {_FIGURES}
+        FROM {{cells}} AS cells
+        GROUP BY scenario, from_m
+    """,
+    "by_corridor": f"""
+        SELECT scenario, origin_zone, destination_zone, {_FIGURES},
+               origins.name AS origin_name, destinations.name AS destination_name
+        FROM {{cells}} AS cells
+        LEFT JOIN zones AS origins ON origins.zone = origin_zone
+        LEFT JOIN zones AS destinations ON destinations.zone = destination_zone
+        GROUP BY scenario, origin_zone, destination_zone, origins.name, destinations.name
+    """,
+}
+"""The views that sum up `{cells}`, which is the query `CELLS` or a table of its rows."""
 
 VIEWS = {
     "riders": """
@@ -51,11 +125,13 @@ VIEWS = {
                try_divide(shared_trips, trips) AS shared_share,
                1 - try_divide(vehicle_trips, trips) AS trips_saved_share,
                try_divide(saved_s, solo_s) AS time_saved_share,
-               achieved, upper_bound, {", ".join(_RIDER_COLUMNS)}, achieved = upper_bound AS proved,
+               achieved, upper_bound, {", ".join(_RIDER_COLUMNS)},
+               coalesce(achieved = upper_bound, false) AS proved,
                {", ".join(_ADDED_COLUMNS)}, try_divide(walk_saved_s, solo_s) AS walk_saved_share,
-               links, shared_trips, vehicle_trips, solo_s, saved_s, walk_saved_s
+               links, shared_trips, vehicle_trips, solo_s, saved_s, walk_saved_s, name, effort
         FROM (
             SELECT {", ".join(_SCENARIO_COLUMNS + _RIDER_COLUMNS + _ADDED_COLUMNS)}, count(*) AS days,
+                   max(daily.name) AS name, max(daily.effort) AS effort,
                    {", ".join(f"sum(daily.{name}) AS {name}" for name in _SUMMED)},
                    sum(coalesce(daily.walk_saved_s, 0)) AS walk_saved_s,
                    sum(if(objective = 'min-time', daily.saved_s, daily.trips - daily.vehicle_trips))
@@ -95,26 +171,10 @@ VIEWS = {
                 AND abs(solo.occupied_m - results.solo_m) < 0.001
             )
     """,
-    # A ride's saving is above 0, and so is the divisor of `discount`.
-    "fare_split": """
-        SELECT
-            member.scenario,
-            member.day,
-            member.ride_id,
-            member.trip_id,
-            member.discount,
-            trips.fare AS solo_fare,
-            CASE WHEN trips.fare > 0 THEN trips.fare * (1 - member.discount) ELSE trips.fare END
-                AS pooled_fare
-        FROM (
-            SELECT
-                scenario,
-                day,
-                ride_id,
-                explode(array_distinct(stops)) AS trip_id,
-                saved_s / (duration_s + saved_s) AS discount
-            FROM rides
-        ) AS member
-        INNER JOIN trips ON trips.trip_id = member.trip_id
+    "fare_split": f"""
+        SELECT scenario, day, ride_id, trip_id, discount, fare AS solo_fare,
+               CASE WHEN fare > 0 THEN fare * (1 - discount) ELSE fare END AS pooled_fare
+        FROM ({_SPLIT})
     """,
+    **{name: query.format(cells=f"({CELLS})") for name, query in BREAKDOWNS.items()},
 }
