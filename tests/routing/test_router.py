@@ -9,6 +9,7 @@ from support.routing import dijkstra, graph_of, random_graph
 
 from shareability.generated import generate_city
 from shareability.routing import Router, meeting, router_for
+from shareability.routing.single import FEW_PAIRS
 from shareability.routing.sweeps import transposed
 from shareability.streets import read_street_times, read_streets
 from shareability.vocabulary.errors import InputError
@@ -65,6 +66,17 @@ def test_paths_follow_streets_and_are_as_fast_as_networkx(kind):
             assert metres[pair] == pytest.approx(graph.length_m[streets].sum())
             np.add.at(load, streets, values[pair])
         np.testing.assert_allclose(times.fastest_paths(origins, destinations).load(values), load)
+
+
+@pytest.mark.parametrize("kind", HUNDREDTHS)
+def test_a_pair_on_its_own_takes_the_path_that_it_takes_among_many(kind):
+    for random, graph, _, times in cases(kind, 15):
+        origins, destinations = random.integers(0, graph.node_count, (2, 3 * FEW_PAIRS))
+        offsets, nodes = times.paths(origins, destinations)
+        seconds = times.unrounded(origins, destinations)
+        for pair, path in enumerate(np.split(nodes, offsets[1:-1])):
+            ends = origins[[pair]], destinations[[pair]]
+            assert (times.paths(*ends)[1].tolist(), times.unrounded(*ends)) == (path.tolist(), seconds[pair])
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ import numpy as np
 
 from shareability.routing.paths import FastestPaths
 from shareability.routing.router import Router, TravelTimes, router_for
+from shareability.routing.single import FEW_PAIRS
 from shareability.routing.sweeps import transposed
 from shareability.streets.graph import StreetGraph
 
@@ -16,5 +17,5 @@ def warm_up() -> None:
     graph = StreetGraph(np.arange(2), ones, ones, ends, ends[::-1], ones)
     times = Router(graph).with_times(ones)
     transposed(times.table(ends, ends))
-    times.paths(ends, ends[::-1])
+    times.paths(many := ends.repeat(FEW_PAIRS), many[::-1])
     times.fastest_paths(ends, ends[::-1]).load(ones)

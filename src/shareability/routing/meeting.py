@@ -6,6 +6,7 @@ from shareability.plumbing.jit import kernel
 from shareability.routing.hierarchy import DOWN, UP, Hierarchy
 from shareability.routing.labels import hold, label_space
 from shareability.routing.shortcuts import Shortcuts
+from shareability.routing.single import FEW_PAIRS, meet_each
 from shareability.vocabulary.arrays import Floats, Int32s, Int64s, Structs, UInt32s
 
 # The origins' labels are stored this many values at a time (64 MB).
@@ -17,6 +18,8 @@ def meet(
 ) -> tuple[Floats, UInt32s]:
     """For each pair, the unrounded seconds and the depth of the highest node on the path."""
     tree, graph = hierarchy.tree, (hierarchy.tree, shortcuts.first, shortcuts.ends)
+    if len(origins) <= FEW_PAIRS:
+        return meet_each(origins, destinations, *graph)
     seconds, summits = np.empty(len(origins)), np.empty(len(origins), np.uint32)
     starts = np.flatnonzero(np.bincount(origins, minlength=1)).astype(np.int32)
     sizes = tree["depth"][starts].astype(np.int64) + 1

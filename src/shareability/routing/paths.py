@@ -10,6 +10,7 @@ from shareability.routing.hierarchy import DOWN, UP, Hierarchy
 from shareability.routing.labels import hold, label_space
 from shareability.routing.meeting import meet, sort_nodes
 from shareability.routing.shortcuts import Shortcuts
+from shareability.routing.single import FEW_PAIRS, climb_each
 from shareability.vocabulary.arrays import Floats, Int32s, Int64s, Ints, Structs, UInt32s
 
 _STEPS_PER_PATH = 6
@@ -27,10 +28,12 @@ class FastestPaths:
 
     def total(self, per_street: ArrayLike) -> Floats:
         """For each path, the sum of its streets' values."""
-        per_shortcut, per_pair = np.empty(len(self.shortcuts.head)), np.zeros(len(self.seconds))
-        _sum_parts(
-            self.shortcuts.head, self.shortcuts.tail, _checked(per_street, self.street_count), per_shortcut
+        return self.total_of_shortcuts(
+            shortcut_totals(self.shortcuts, _checked(per_street, self.street_count))
         )
+
+    def total_of_shortcuts(self, per_shortcut: Floats) -> Floats:
+        per_pair = np.zeros(len(self.seconds))
         _add(self.step_pair, per_pair, self.step_shortcut, per_shortcut)
         return per_pair
 
@@ -48,6 +51,13 @@ class FastestPaths:
         parts = self.shortcuts.head, self.shortcuts.tail
         _unpack(self.step_pair, self.step_shortcut, *parts, offsets.copy(), stack, streets)
         return offsets, streets
+
+
+def shortcut_totals(shortcuts: Shortcuts, per_street: ArrayLike) -> Floats:
+    """For each shortcut, the sum of its streets' values."""
+    per_shortcut = np.empty(len(shortcuts.head))
+    _sum_parts(shortcuts.head, shortcuts.tail, as_array(per_street, np.float64), per_shortcut)
+    return per_shortcut
 
 
 def _checked(values: ArrayLike, count: int) -> Floats:
@@ -71,8 +81,10 @@ def _climbs(
     hierarchy: Hierarchy, shortcuts: Shortcuts, nodes: Int32s, summits: UInt32s, direction: int
 ) -> list[UInt32s]:
     """Blocks of steps (pair, shortcut) from each node up to its summit. No pair spans two blocks."""
-    graph, space = (hierarchy.tree, shortcuts.first, shortcuts.ends), label_space(hierarchy.height)
-    pairs, blocks = sort_nodes(nodes, len(hierarchy.tree)), []
+    graph = hierarchy.tree, shortcuts.first, shortcuts.ends
+    if len(nodes) <= FEW_PAIRS:
+        return [climb_each(nodes, summits, direction, *graph, hierarchy.height)]
+    pairs, space, blocks = sort_nodes(nodes, len(hierarchy.tree)), label_space(hierarchy.height), []
     while len(pairs):
         steps = np.empty((2, _STEPS_PER_PATH * len(pairs) + hierarchy.height), np.uint32)
         done, count = _climb(pairs, nodes, summits, direction, *graph, *space, steps)

@@ -12,7 +12,7 @@ from scipy.sparse import csgraph, csr_array
 from shareability.routing import sweeps
 from shareability.routing.hierarchy import DOWN, UP, build_hierarchy
 from shareability.routing.meeting import meet
-from shareability.routing.paths import FastestPaths, find_paths
+from shareability.routing.paths import FastestPaths, find_paths, shortcut_totals
 from shareability.routing.shortcuts import Shortcuts, customise
 from shareability.streets.graph import StreetGraph
 from shareability.vocabulary.arrays import Floats, Int32s, Int64s, UInt16s
@@ -86,7 +86,11 @@ class TravelTimes:
     def drive(self, origins: ArrayLike, destinations: ArrayLike) -> tuple[Int32s, Floats]:
         """int32 seconds, and float64 metres along the fastest path, from each origin to its destination."""
         paths = self.fastest_paths(origins, destinations)
-        return _rounded(paths.seconds), paths.total(self.router.graph.length_m)
+        return _rounded(paths.seconds), paths.total_of_shortcuts(self._shortcut_m)
+
+    @cached_property
+    def _shortcut_m(self) -> Floats:
+        return shortcut_totals(self.shortcuts, self.router.graph.length_m)
 
     def paths(self, origins: ArrayLike, destinations: ArrayLike) -> tuple[Int64s, Int32s]:
         """Path `i` visits `nodes[offsets[i]:offsets[i + 1]]`, both its ends included."""
