@@ -24,7 +24,7 @@ from shareability.windows.group_kinds import GroupKind
 
 LARGE_TABLES = {
     *("trips", "rejected_trips", "links", "triples", "larger_groups", "rides", "lone_trips", "prices"),
-    *("odd_sets", "fleet_chains", "vehicle_stops", "refused_requests"),
+    *("odd_sets", "fleet_chains", "vehicle_stops", "refused_requests", "dispatch_vehicles"),
 }
 """Those that grow with the trips, which only Spark reads and writes. The driver handles the others."""
 

@@ -86,6 +86,13 @@ FIT_QUALITY = table(
     unseen_error=DOUBLE,
     uniform_error=DOUBLE,
 )
+PAPER_FITS = Table("paper_fits", FIT_QUALITY.schema)
+PAPER_STREET_TIMES = table(
+    "paper_street_times", source=LONG, target=LONG, hour=INT, seconds=DOUBLE, imputed=BOOL
+)
+PAPER_FIT_RESULTS = table(
+    "paper_fit_results", fit=TEXT, day=DATE, trips=LONG, shared_trips=LONG, solo_s=LONG, saved_s=LONG
+)
 TRIPS = table(
     "trips",
     ("day",),
@@ -375,6 +382,9 @@ DISPATCH_RESULTS = outcome_table(
     requires=TEXT,
     bookings=BOOL,
     name=TEXT,
+    unservable=LONG,
+    counted_from=INSTANT,
+    cost_per_trip=DOUBLE,
 )
 VEHICLE_STOPS = outcome_table(
     "vehicle_stops",
@@ -391,11 +401,42 @@ VEHICLE_STOPS = outcome_table(
     walk_m=INT,
     walk_s=INT,
 )
-REFUSED_REQUESTS = outcome_table("refused_requests", trip_id=LONG, reason=TEXT, hour=INT, origin=LONG)
+REFUSED_REQUESTS = outcome_table(
+    "refused_requests", trip_id=LONG, reason=TEXT, hour=INT, origin=LONG, in_warm_up=BOOL
+)
 DISPATCH_TIMES = outcome_table("dispatch_times", measure=TEXT, up_to_s=INT, riders=LONG)
 DISPATCH_OCCUPANCY = outcome_table("dispatch_occupancy", from_time=INSTANT, passengers=INT, driven_s=LONG)
+DISPATCH_VEHICLES = outcome_table(
+    "dispatch_vehicles",
+    vehicle=INT,
+    name=TEXT,
+    seats=INT,
+    node=LONG,
+    shift_start=INSTANT,
+    shift_end=INSTANT,
+    tags=pa.list_(TEXT),
+    shift_s=LONG,
+)
+SIZING = table(
+    "sizing",
+    scenario=TEXT,
+    serve=DOUBLE,
+    reached=BOOL,
+    vehicles=LONG,
+    served_share=DOUBLE,
+    smaller_vehicles=LONG,
+    smaller_share=DOUBLE,
+    days=pa.list_(DATE),
+)
 
-DISPATCH_TABLES = (DISPATCH_RESULTS, VEHICLE_STOPS, REFUSED_REQUESTS, DISPATCH_TIMES, DISPATCH_OCCUPANCY)
+DISPATCH_TABLES = (
+    DISPATCH_RESULTS,
+    VEHICLE_STOPS,
+    REFUSED_REQUESTS,
+    DISPATCH_TIMES,
+    DISPATCH_OCCUPANCY,
+    DISPATCH_VEHICLES,
+)
 TIMES_STEP_S, OCCUPANCY_STEP_S = 30, 600
 """Of `dispatch_times` and of `dispatch_occupancy`."""
 
