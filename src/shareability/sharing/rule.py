@@ -2,7 +2,11 @@
 
 A route is feasible if three things hold. The passengers on board always `fit` the seats. Any two riders who
 are on board at once `may_ride_together`. And the `beginnings` that its riders allow meet: the vehicle
-begins at its first stop and never waits, so a route fixes how long after the beginning each stop is reached.
+begins at its first stop, and a route fixes how long after the beginning each stop is made. That follows from
+the driving alone, unless the vehicle may wait for a rider's `boarding`, as only a dispatched one may.
+
+A vehicle of a real fleet also limits who rides in it: its parties `fit` too, it `is_equipped` for each of
+them, and it `ends_in_shift`.
 
 The functions here are plain Python. They take one rider or a `np.recarray` of them, and kernels compile
 them from this same source. All times are whole seconds.
@@ -13,7 +17,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numba.extending import register_jitable
 
-from shareability.vocabulary.arrays import Int64s, Struct
+from shareability.vocabulary.arrays import Int32s, Int64s, Struct
 from shareability.vocabulary.rules import UNLIMITED
 
 Seconds = TypeVar("Seconds", int, Int64s)
@@ -47,6 +51,7 @@ RIDER = np.dtype(
 MODELLED = -1
 NO_MARKET, OPEN_MARKET = 0, 1
 """The `market` of a rider with no value, and that of all riders where the market is not split."""
+NO_TAG = -1
 
 
 @register_jitable
@@ -70,6 +75,27 @@ def fit(passengers: Any, seats: int) -> Any:
 def may_ride_together(one: Struct, other: Struct) -> Any:
     """Whether two riders may be on board at once, whatever the route."""
     return (one.market == other.market) & (one.market != NO_MARKET)
+
+
+@register_jitable
+def is_equipped(tags: Int32s, needed: int) -> bool:
+    """Whether a vehicle with these tags may carry a rider who needs that one, or `NO_TAG`."""
+    found = needed == NO_TAG
+    for tag in tags:
+        found |= tag == needed
+    return found
+
+
+@register_jitable
+def ends_in_shift(end: int, shift_end: int) -> bool:
+    """Whether a vehicle may be at work until `end`, when its last stop is over."""
+    return end <= shift_end
+
+
+@register_jitable
+def boarding(reached: int, ready: int, may_wait: bool) -> int:
+    """The moment of a pickup at a stop that is `reached` then, of a rider who is there from `ready`."""
+    return max(reached, ready) if may_wait else reached
 
 
 @register_jitable
