@@ -3,13 +3,15 @@
 import datetime
 import difflib
 import os
+import re
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Annotated, Any, Protocol, TypedDict, get_type_hints
 
 from shareability.vocabulary import parsers
 from shareability.vocabulary.errors import InputError
+from shareability.vocabulary.fleets import Roster
 from shareability.vocabulary.parsers import Parser, number, one_of, text
 from shareability.vocabulary.rules import MAX_DELAY_S, MAX_RIDE_SIZE, MAX_WALK_M
 from shareability.vocabulary.scenarios import ANY_SIZE, MODELS, OBJECTIVES, SEARCH
@@ -27,6 +29,13 @@ class Frame(Protocol):
     """A Spark DataFrame, classic or of Spark Connect."""
 
     def createOrReplaceTempView(self, name: str) -> None: ...
+
+
+class Rows(Protocol):
+    """A DataFrame of any library, or an Arrow table."""
+
+    @property
+    def columns(self) -> Any: ...
 
 
 @dataclass(frozen=True)
@@ -52,7 +61,7 @@ class Option:
             value = value.items()
         elif isinstance(value, str) and self.form == "list":
             value = [item.strip() for item in value.split(",")]
-        elif isinstance(value, str) or not isinstance(value, Iterable):
+        elif isinstance(value, str) or hasattr(value, "columns") or not isinstance(value, Iterable):
             value = [value]
         items = tuple(dict.fromkeys(self._parsed(item, where) for item in value))
         if not items:
@@ -83,6 +92,24 @@ def _ride_size(value: object) -> object:
         return ANY_SIZE if value == "any" else number(int, 2, MAX_RIDE_SIZE)(value)
     except ValueError as expected:
         raise ValueError(f"{expected}, or any") from None
+
+
+def _parties(value: object) -> object:
+    try:
+        return None if value in (None, "any", "none") else number(int, 1, 1_000)(value)
+    except ValueError as expected:
+        raise ValueError(f"{expected}, or any") from None
+
+
+def _fleet(value: object) -> object:
+    if hasattr(value, "columns"):
+        return Roster(str(id(value)), value)
+    if isinstance(value, str | os.PathLike) and not re.fullmatch(r"[-+\d._eE\s]*", text(value)):
+        return Roster(text(value), text(value))
+    try:
+        return number(int, 1, 1_000_000)(value)
+    except ValueError as expected:
+        raise ValueError(f"{expected}, or a file or DataFrame of vehicles") from None
 
 
 _SECONDS, _AMOUNT = number(int, 0, MAX_DELAY_S), number(float, 0)
@@ -203,13 +230,14 @@ class _Scenarios(TypedDict, total=False):
         number(int, 0, MAX_WALK_M), "M", "most metres on foot at each end (default: 0)", "max_walk_m")]
     walk_speed: Annotated[Numbers, _list(
         number(float, 0.1, 10), "SPEED", "of walking, in metres a second (default: 1.25)")]
-    vehicles: Annotated[Wholes, _list(number(int, 1, 1_000_000), "N", "size of the fleet to dispatch")]
+    vehicles: Annotated[int | Path | Rows | Iterable[int | Path | Rows], _list(
+        _fleet, "N", "size of the fleet to dispatch, or a file of its vehicles")]
     batch: Annotated[Wholes, _list(
         number(int, 1, MAX_DELAY_S), "S", "seconds between dispatch decisions (default: 30)", "batch_s")]
     vehicle_starts: Annotated[Wholes, Option(
         parsers.node_ids, "NODE,...", "intersections at which dispatched vehicles start, taken in turn")]
-    max_parties: Annotated[Wholes, _list(
-        number(int, 1, 1_000), "N", "most requests aboard in dispatch; 1 is unpooled (default: any)")]
+    max_parties: Annotated[int | str | Iterable[int | str | None], _list(
+        _parties, "N", "most requests aboard in dispatch: 1 is unpooled, or any (default)")]
     requires: Annotated[str, Option(text, "COLUMN", "names the tag that a request's vehicle needs")]
     bookings: Annotated[bool, _switch("dispatch knows of a request from its request_time")]
     warm_up: Annotated[int, Option(
@@ -254,13 +282,17 @@ class _Batch(TypedDict, total=False):
 # fmt: on
 
 
-class Options(_Records, _Maps, _Times, _Scenarios, _Results, total=False):
-    """The keywords of `pool`: the flags of `shareability run` with underscores, and `from_` for `--from`."""
-
+class _Common(_Records, _Maps, _Times, _Scenarios, _Results, total=False):
     config: Path
 
 
-class RunOptions(Options, _Files, _Batch, total=False):
+class Options(_Common, total=False):
+    """The keywords of `pool`: the flags of `shareability run` with underscores, and `from_` for `--from`."""
+
+    policies: Iterable[Callable[[Any], object]]
+
+
+class RunOptions(_Common, _Files, _Batch, total=False):
     """The keywords of `run`."""
 
 

@@ -1,9 +1,11 @@
 """A scenario: one choice of every option that decides which trips ride together."""
 
+from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any
 from zlib import crc32
 
+from shareability.vocabulary.fleets import Rates, Roster
 from shareability.vocabulary.rules import UNLIMITED, Rules, limit
 
 OBJECTIVES = ("min-time", "max-trips")
@@ -18,8 +20,10 @@ ANY_SIZE = UNLIMITED
 SEARCH = "search"
 """The `packing` that improves on the exact pairs by a search, and lists no larger group."""
 
-
-_OF_DISPATCH = ("vehicles", "batch_s", "vehicle_starts", "warm_up_s", "max_parties", "requires", "bookings")
+_OF_DISPATCH = (
+    *("vehicles", "roster", "batch_s", "vehicle_starts", "warm_up_s"),
+    *("max_parties", "requires", "bookings"),
+)
 
 
 @dataclass(frozen=True)
@@ -33,7 +37,8 @@ class Scenario(Rules):
     packing: str = "best"  # Matters only with rides of more than two.
     effort: int = 100  # the search's steps a trip
     seed: int = 0  # Matters only to a search, and with a participation below 1.
-    vehicles: int | None = None  # This and the next two matter only to dispatch.
+    vehicles: int | None = None  # This and the next four matter only to dispatch.
+    roster: Roster | None = None  # A fleet of another size than the roster's has its mix.
     batch_s: int = 30
     vehicle_starts: tuple[int, ...] = ()  # intersections, which the vehicles take in turn
     warm_up_s: int = 0
@@ -51,6 +56,7 @@ class Scenario(Rules):
             starts = f"from{crc32(repr(self.vehicle_starts).encode()):08x}" if self.vehicle_starts else ""
             choice = [
                 f"v{self.vehicles}",
+                f"fleet{self.roster.key}" if self.roster else "",
                 f"b{self.batch_s}",
                 starts,
                 f"warm{self.warm_up_s}" * bool(self.warm_up_s),
@@ -140,8 +146,8 @@ class ScenarioSetup:
     fleet_gap_s: int | None  # None asks for no fleet.
     suffix: str = ""  # Tells apart the solo fleets of two gaps.
     near_misses: bool | None = None  # whether to seek them on large days too
-    cost_per_hour: float | None = None  # of a dispatched vehicle on shift
-    cost_per_km: float | None = None
+    rates: Rates = Rates()  # noqa: RUF009  (of dispatch)
+    policies: tuple[Callable[[Any], object], ...] | None = field(default=None, compare=False)  # in `pool`
 
     @classmethod
     def from_json(cls, raw: dict[str, Any]) -> "ScenarioSetup":
@@ -149,7 +155,9 @@ class ScenarioSetup:
             name: tuple(value) if isinstance(value, list) else value
             for name, value in raw["scenario"].items()
         }
-        return cls(**raw | {"scenario": Scenario(**values)})
+        values["roster"] = values.get("roster") and Roster(**values["roster"])
+        parts: dict[str, Any] = {"scenario": Scenario(**values), "rates": Rates(**raw.get("rates", {}))}
+        return cls(**raw | parts)
 
     @property
     def name(self) -> str:

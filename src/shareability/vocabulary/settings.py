@@ -3,12 +3,15 @@
 import datetime
 import os
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, fields, replace
 from itertools import product
 from typing import Any
 
 from shareability.vocabulary.errors import InputError
+from shareability.vocabulary.fleets import DEFAULT_CO2_G_PER_HOUR as DEFAULT_CO2_G_PER_HOUR
+from shareability.vocabulary.fleets import DEFAULT_CO2_G_PER_KM as DEFAULT_CO2_G_PER_KM
+from shareability.vocabulary.fleets import Rates, Roster
 from shareability.vocabulary.options import (
     OPTIONS,
     READING_OPTIONS,
@@ -21,14 +24,11 @@ from shareability.vocabulary.scenarios import ANY_SIZE, DISPATCH, Scenario, Scen
 from shareability.vocabulary.schemas import TRIPS, kept_name
 
 DEFAULT_MAX_GAP_S = 900
-DEFAULT_CO2_G_PER_KM = 249.0
-"""About 400 g a mile: US EPA, "Greenhouse Gas Emissions from a Typical Passenger Vehicle", 2023."""
-
-DEFAULT_CO2_G_PER_HOUR = 0.0
-"""The default per kilometre is an average over all driving, so it leaves nothing to add per hour."""
-
 DEFAULT_FIT = "smooth"
 MAX_SCENARIOS = 1_000
+FIRST_FLEET = 100
+"""Where `--serve` begins if no fleet is given. So few vehicles are quick to run, and tell how many it takes."""
+
 _TABLE = "table:"
 _NEEDS = {
     "zones": ("zone_id", "zone_weights"),
@@ -38,15 +38,8 @@ _NEEDS = {
 }
 """Options that mean nothing without another."""
 
-_OF_MATCHINGS = {
-    "match_window",
-    "fleet",
-    "co2_per_km",
-    "co2_per_hour",
-    "near_misses",
-    "network_stats",
-    "task_memory",
-}
+_OF_MATCHINGS = {"match_window", "fleet", "near_misses", "network_stats", "task_memory"}
+_OF_DISPATCH = {"serve", "cost_per_hour", "cost_per_km"}
 
 
 @dataclass(frozen=True)
@@ -107,6 +100,7 @@ class Settings:
     prove: bool = False
     bucket: int = 3_600
     generated: bool = False  # whether the city is the demo's
+    policies: tuple[Callable[[Any], object], ...] | None = field(default=None, compare=False)  # in `pool`
     given: frozenset[str] = field(default=frozenset(), compare=False)  # names of the options that were set
     notes: tuple[str, ...] = field(default=(), compare=False)  # on those that cannot take effect
 
@@ -151,6 +145,10 @@ class Settings:
         """What is asked of a scenario. A further option that is not given stays as it is `stored`."""
         if stored and not scenario.title:
             scenario = replace(scenario, title=stored.scenario.title)
+        if scenario.model == DISPATCH:
+            given = {each.name: getattr(self, each.name) for each in fields(Rates) if each.name in self.given}
+            rates = replace(stored.rates if stored else Rates(), **given)
+            return ScenarioSetup(scenario, "day", 0, 0, 0, None, rates=rates, policies=self.policies)
         if not scenario.pools:
             return ScenarioSetup(scenario, "day", 0, 0, 0, None)
         further: dict[str, tuple[str, Any]] = {
@@ -166,6 +164,14 @@ class Settings:
             if option not in self.given and getattr(stored, name, None) is not None:
                 asked[name] = getattr(stored, name)
         return ScenarioSetup(scenario, **asked)
+
+    def notes_without_dispatch(self, scenarios: Iterable[Scenario]) -> list[str]:
+        """On the options that act on dispatch alone. `scenarios` are the run's, which may be stored ones."""
+        if not self.runs_to("network") or any(each.model == DISPATCH for each in scenarios):
+            return []
+        idle = sorted(self.given & _OF_DISPATCH) + ["policies"] * (self.policies is not None)
+        flags = (OPTIONS[name].flag if name in OPTIONS else name for name in idle)
+        return [f"{flag} has no effect without --model dispatch." for flag in flags]
 
     def to_json(self) -> dict[str, object]:
         name_of = {option.sets: name for name, option in OPTIONS.items()}
@@ -219,7 +225,11 @@ def _scenarios(grids: list[dict[str, Any]]) -> tuple[Scenario, ...]:
         lists = _lists(grid)
         for choice in product(*lists.values()):
             values = {option.sets: value for option, value in zip(lists, choice, strict=True)}
-            chosen = _checked(Scenario(**values, seed=grid.get("seed", 0)), grid).simplest
+            if isinstance(values.get("vehicles"), Roster):
+                values["roster"] = values.pop("vehicles")
+            elif "serve" in grid:
+                values.setdefault("vehicles", FIRST_FLEET)
+            chosen = _checked(Scenario(**values, seed=grid.get("seed", 0)).simplest, grid)
             if not found.setdefault(chosen.name, chosen).title:
                 found[chosen.name] = chosen
             if len(found) > MAX_SCENARIOS:
@@ -237,8 +247,11 @@ def _lists(grid: dict[str, Any]) -> dict[Option, tuple[Any, ...]]:
 def _checked(scenario: Scenario, grid: dict[str, Any]) -> Scenario:
     if grid.get("model") == ("live",) and 2 not in grid.get("ride_size", [2]):
         raise InputError("--model live forms rides of two only.\nUse --ride-size 2, or --model online.")
-    if scenario.model == DISPATCH and scenario.vehicles is None:
-        raise InputError("--model dispatch needs the size of the fleet.\nAdd --vehicles, such as 1500,2000.")
+    if scenario.model == DISPATCH and not (scenario.vehicles or scenario.roster):
+        raise InputError(
+            "--model dispatch needs a fleet.\n"
+            "Add --vehicles, such as 1500,2000 or a file of them, or let --serve 0.95 find its size."
+        )
     if scenario.model == "live":
         scenario.refuse_walking("--model live")
     if scenario.ride_size > 2:
@@ -269,11 +282,14 @@ def _idle_options(settings: Settings, grids: list[dict[str, Any]]) -> Iterator[s
             yield "--model live forms rides of two only, so it is run with --ride-size 2."
         for option, values in _lists(grid).items():
             used = {getattr(scenario, option.sets) for scenario in settings.scenarios}
-            for value in values:
-                if value not in used and value is not False:
-                    said = (
-                        option.flag
-                        if value is True
-                        else f"{option.flag} {'any' if value == ANY_SIZE else value}"
-                    )
-                    yield f"{said} makes no difference to any of these scenarios."
+            if option.name == "vehicles":
+                used |= {scenario.roster for scenario in settings.scenarios}
+            yield from (_on_idle(option, each) for each in values if each not in used and each is not False)
+
+
+def _on_idle(option: Option, value: object) -> str:
+    if option.name == "name":
+        return f"The name {value!r} is not used: an earlier block has named the same scenarios."
+    if value is True or isinstance(value, Roster):
+        return f"{option.flag} makes no difference to any of these scenarios."
+    return f"{option.flag} {'any' if value == ANY_SIZE else value} makes no difference to any of these scenarios."
