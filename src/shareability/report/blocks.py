@@ -1,7 +1,8 @@
 """The parts that a page is made of. They hold plain text; only the template makes HTML of it."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 from shareability.report import words
@@ -13,13 +14,12 @@ class Key:
 
     name: str
     colour: str
-    mark: str = "solid"  # solid, dot, dash (lines), or box
+    mark: str = "solid"  # a line's dash, or box, disc, ring or diamond
 
 
 @dataclass(frozen=True)
 class Figure:
-    """`spec` is what `page.js` draws. Plotly reads markup in its text, so only a series' name, which
-    `charts.js` escapes, may come from users."""
+    """`spec` is what `page.js` draws. Plotly reads markup, so users' text goes through `literal`."""
 
     name: str
     title: str
@@ -27,6 +27,7 @@ class Figure:
     keys: Sequence[Key] = ()
     note: str = ""
     choice: str = ""  # the label of a control that picks one of `spec["choices"]`
+    scenario: str = ""  # the label of what it shows
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,7 @@ class Column:
         return self.show is not words.text
 
 
-@dataclass
+@dataclass(frozen=True)
 class Grid:
     """A table. The page shows the first `most_rows`; its CSV file has them all, unrounded."""
 
@@ -63,10 +64,11 @@ class Grid:
     columns: Sequence[Column]
     folded: bool = False
     most_rows: int = 200
-    rows: list[tuple[Any, ...]] = field(init=False)
+    scenario: str = ""
 
-    def __post_init__(self) -> None:
-        self.rows = list(zip(*(column.values for column in self.columns), strict=True))
+    @cached_property
+    def rows(self) -> list[tuple[Any, ...]]:
+        return list(zip(*(column.values for column in self.columns), strict=True))
 
 
 @dataclass(frozen=True)
@@ -74,6 +76,7 @@ class Facts:
     """Large numbers, each with a line under it."""
 
     items: Sequence[tuple[str, str]]
+    scenario: str = ""
 
 
 @dataclass(frozen=True)
@@ -81,7 +84,24 @@ class Notes:
     items: Sequence[str]
 
 
-Block = str | Row | Grid | Facts | Notes
+@dataclass(frozen=True)
+class Heading:
+    name: str
+    text: str
+
+
+Block = str | Heading | Row | Grid | Facts | Notes
+
+
+def of_scenario(label: str, *blocks: Block) -> list[Block]:
+    """The blocks, with `label` on each figure, table and set of tiles."""
+
+    def labelled(block: Block) -> Block:
+        if isinstance(block, Row):
+            return replace(block, figures=[replace(figure, scenario=label) for figure in block.figures])
+        return replace(block, scenario=label) if isinstance(block, Grid | Facts) else block
+
+    return [labelled(block) for block in blocks]
 
 
 @dataclass(frozen=True)

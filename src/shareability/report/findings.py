@@ -4,16 +4,18 @@ import json
 from collections import defaultdict
 from collections.abc import Collection, Iterable
 from dataclasses import fields, replace
-from datetime import date
+from datetime import date, datetime
 from functools import cached_property
 from typing import Any
 from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 import pyarrow.dataset as ds
 
 from shareability.report import words
+from shareability.report.charts import MODEL_COLOURS, apart_from
 from shareability.report.street_map import StreetMap
 from shareability.streets.graph import StreetTimes
 from shareability.studies.output import Output
@@ -23,6 +25,7 @@ from shareability.vocabulary.scenarios import Scenario
 
 _SHARES = {name + "_share": name for name in ("shared", "trips_saved", "time_saved", "walk_saved")}
 _MODEL_RANK = {"online": 0, "live": 1, "oracle": 2}
+_HOURS_OF_A_WHOLE_DAY = 18
 _RUN_JSON = {"settings": "{}", "inputs": "[]", "counts": "{}", "notes": "[]", "stage_seconds": "{}"}
 
 
@@ -45,6 +48,7 @@ class Findings:
         self.scenario = only_dispatch or folder.scenario_named(self.name)
         self.days = folder.days_by_scenario()[self.scenario]
         self.clock = ZoneInfo(folder.timezone)
+        self.colour = MODEL_COLOURS[self.scenario.model]
 
     def table(self, name: str, columns: list[str] | None = None, **equal: object) -> pd.DataFrame:
         """The table's rows with the given values; none if the folder lacks the table."""
@@ -53,6 +57,26 @@ class Findings:
     def trips_marked(self, flag: str) -> int:
         """How many trips have a boolean column set."""
         return int(self.folder.dataset("trips").count_rows(ds.field(flag) & ds.field("day").isin(self.days)))
+
+    @cached_property
+    def whole_days(self) -> bool:
+        """Whether a day's trips are a day's demand, and not that of a few hours. The middle day tells."""
+        hours = self.folder.read("trips", ["hour"], day=self.days[len(self.days) // 2])["hour"]
+        return not 0 < len(hours.drop_null().unique()) < _HOURS_OF_A_WHOLE_DAY
+
+    @cached_property
+    def period(self) -> str:
+        """In words, with the times of day where the trips begin late or end early."""
+        first, last = self._pickups(self.days[0])["min"], self._pickups(self.days[-1])["max"]
+        if not (first and last) or (self.whole_days and (first.hour, last.hour) == (0, 23)):
+            return words.period(self.days)
+        return "Parts of " * (len(self.days) > 1 and not self.whole_days) + words.period(
+            self.days, (first, last)
+        )
+
+    def _pickups(self, day: date) -> dict[str, datetime | None]:
+        ends = pc.min_max(self.folder.read("trips", ["pickup_time"], day=day)["pickup_time"]).as_py()
+        return {end: time and time.astimezone(self.clock) for end, time in ends.items()}
 
     @cached_property
     def headline(self) -> pd.Series:
@@ -115,12 +139,16 @@ class Findings:
         for name, days in self.totals.day_set.items():
             if getattr(self.scenarios[name], field) is None:
                 continue
-            groups[tuple((vars(self.scenarios[name]) | {field: None}).values()), days].append(name)
+            groups[apart_from(self.scenarios[name], field), days].append(name)
         return [
             sorted(names, key=lambda name: getattr(self.scenarios[name], field))
             for names in groups.values()
             if len(names) > 1
         ]
+
+    def label(self, name: str | None = None, leave_out: Collection[str] = ()) -> str:
+        """A scenario in full; by default the one that the page opens with."""
+        return words.label(self.scenarios[name or self.name], leave_out)
 
     def labels(self, names: Iterable[str], leave_out: Collection[str] = ()) -> list[str]:
         """Short labels, of only what tells the named scenarios apart."""

@@ -64,7 +64,10 @@ def _parts(sections: Sequence[Section]) -> Iterator[tuple[str, dict[str, Any]]]:
         if isinstance(block, Row):
             for figure in block.figures:
                 keys = [vars(key) for key in figure.keys]
-                yield figure.name, {**figure.spec, "title": figure.title, "keys": keys}
+                yield (
+                    figure.name,
+                    {**figure.spec, "title": figure.title, "scenario": figure.scenario, "keys": keys},
+                )
         elif isinstance(block, Grid):
             yield block.name, {"kind": "grid", "rows": _csv_rows(block)}
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from shareability.streets.graph import StreetGraph
-from shareability.vocabulary.arrays import Floats, Ints
+from shareability.vocabulary.arrays import Bools, Floats, Ints
 
 MOST_LINES = 30_000
 FINEST_GRID = 65_535
@@ -44,6 +44,10 @@ class StreetMap:
         )
         return np.asarray(3.6 * metres / np.maximum(time, 1e-9))
 
+    def lines_with(self, streets: Bools) -> Bools:
+        """Which lines of the map stand for any of these streets."""
+        return np.bincount(self._line_of_street, streets[self._drawn]) > 0
+
     def _thin(self) -> tuple[Ints, Ints, Ints]:
         """The lines, which streets are long enough to be drawn, and the line of each of those."""
         graph = self._graph
@@ -56,5 +60,5 @@ class StreetMap:
         return lines, drawn, line
 
 
-def packed(values: Ints | Floats, dtype: str) -> str:
+def packed(values: Ints | Floats | Bools, dtype: str) -> str:
     return base64.b64encode(values.astype(dtype).tobytes()).decode()

@@ -2,10 +2,10 @@
 
 import math
 from collections.abc import Collection, Sequence
-from datetime import date
+from datetime import date, datetime
 from typing import Any
 
-from shareability.vocabulary.scenarios import Scenario
+from shareability.vocabulary.scenarios import ANY_SIZE, Scenario
 
 MISSING = "–"
 NUMBERS = {2: "two", 3: "three", 4: "four", 5: "five", 6: "six"}
@@ -22,7 +22,11 @@ _LIMITS = {
     "max_walk_m": "walk {} m",
     "walk_speed": "at {:g} m/s",
     "share_within": "same {}",
+    "requires": "tags from {}",
+    "bookings": "booked ahead",
+    "warm_up_s": "warm-up {} s",
 }
+_SAID_IF_UNUSUAL = (*_LIMITS, "vehicles", "batch_s", "vehicle_starts", "max_parties", "effort")
 
 
 def is_missing(value: Any) -> bool:
@@ -97,36 +101,48 @@ def long_date(day: date) -> str:
     return f"{day:%A} {day.day} {day:%B %Y}"
 
 
-def period(days: Sequence[date]) -> str:
+def period(days: Sequence[date], pickups: tuple[datetime, datetime] | None = None) -> str:
+    """With the first and the last pickup, it gives their times too, rounded outwards to five minutes."""
+    first, last, begins, ends = long_date(min(days)), long_date(max(days)), "", ""
+    if pickups:
+        begin, end = ((60 * time.hour + time.minute) // 5 * 5 for time in pickups)
+        begins, ends = (f"{minute // 60:02d}:{minute % 60:02d}" for minute in (begin, end + 5))
     if len(days) == 1:
-        return long_date(days[0])
-    return f"{len(days)} days, from {long_date(min(days))} to {long_date(max(days))}"
+        return f"{first}, {begins} to {ends}" if pickups else first
+    at = " at " * bool(pickups)
+    return f"{len(days)} days, from {first}{at}{begins} to {last}{at}{ends}"
+
+
+def ride_size(size: int) -> str:
+    """The most trips in a ride, which is not the number of its seats."""
+    return (
+        "pairs" if size == 2 else "rides of any size" if size == ANY_SIZE else f"up to {NUMBERS[size]} trips"
+    )
 
 
 def label(scenario: Scenario, leave_out: Collection[str] = ()) -> str:
-    """Such as "online, Δ 300 s, δ 60 s, least time, pairs", less the fields named in `leave_out`."""
-
-    def is_usual(name: str) -> bool:
-        return bool(getattr(scenario, name) == getattr(Scenario, name))
-
-    notice_s = scenario.request_window_s
+    """Such as "Pilot: online, Δ 300 s, δ 60 s, least time, pairs", less the fields named in `leave_out`."""
+    notice_s, parties = scenario.request_window_s, scenario.max_parties
     parts = {
         "model": scenario.model,
         "max_delay_s": f"Δ {scenario.max_delay_s} s",
         "request_window_s": "" if notice_s is None else f"δ {notice_s} s",
         "objective": OBJECTIVES[scenario.objective],
-        "ride_size": "pairs" if scenario.ride_size == 2 else f"up to {NUMBERS[scenario.ride_size]}",
+        "ride_size": ride_size(scenario.ride_size),
         "participation": f"{100 * scenario.participation:g}% take part" if scenario.participation < 1 else "",
         "seats": counted(scenario.seats, "seat") if scenario.seats else "",
         "arrival": "recorded arrival" if scenario.arrival == "recorded" else "",
-        "packing": "greedy" if scenario.packing == "greedy" else "",
+        "packing": {"greedy": "greedy", "search": "by search"}.get(scenario.packing, ""),
+        "effort": f"effort {scenario.effort:,}",
         "seed": f"seed {scenario.seed}" if scenario.seed else "",
         "vehicles": counted(scenario.vehicles or 0, "vehicle"),
+        "max_parties": "unpooled" if parties == 1 else f"up to {parties} parties",
         "batch_s": f"batches of {scenario.batch_s} s",
         "vehicle_starts": f"from {counted(len(scenario.vehicle_starts), 'place')}",
     }
     for name, words in _LIMITS.items():
         parts[name] = words.format(getattr(scenario, name) or 0)
-    unsaid = {name for name in (*_LIMITS, "vehicles", "batch_s", "vehicle_starts") if is_usual(name)}
+    unsaid = {name for name in _SAID_IF_UNUSUAL if getattr(scenario, name) == getattr(Scenario, name)}
     leave_out = {*leave_out, *unsaid, *(() if scenario.pools else ("objective", "ride_size"))}
-    return ", ".join(part for name, part in parts.items() if part and name not in leave_out)
+    rules = ", ".join(part for name, part in parts.items() if part and name not in leave_out)
+    return ": ".join(filter(None, ["" if "title" in leave_out else scenario.title, rules]))

@@ -13,42 +13,58 @@ function baseLayout() {
   };
 }
 
-function chartAxis(axis, look) {
+/** Over a short span, Plotly would put ticks between whole numbers. */
+function wholeTicks({ digits, options }, values) {
+  if (digits || options.type || options.tickvals || !values.length) return {};
+  const span = Math.max(...values) - Math.min(...values);
+  return span === 0 ? { tickvals: values.slice(0, 1) } : span <= 6 ? { dtick: 1 } : {};
+}
+
+function chartAxis(axis, values, look) {
   return {
-    title: { text: axis.title, standoff: 8, font: { size: 13 } },
+    title: { text: literal(axis.title), standoff: 8, font: { size: 13 } },
     fixedrange: true,
     zeroline: false,
     separatethousands: true,
     exponentformat: "none",
+    ...wholeTicks(axis, values),
     ...look,
     ...axis.options,
   };
 }
 
-function tooltipLine(letter, axis) {
-  const isNumber = !["category", "date"].includes(axis.options?.type);
-  const value = isNumber ? `%{${letter}:,.${axis.digits}f}` : `%{${letter}}`;
-  return `${axis.suffix ? axis.title.replace(/ \(.*\)$/, "") : axis.title}: <b>${value}${axis.suffix}</b>`;
+function tooltipLine(field, axis) {
+  const isNumber = field !== "customdata" && !["category", "date"].includes(axis.options.type);
+  const value = isNumber ? `%{${field}:,.${axis.digits}f}` : `%{${field}}`;
+  const title = axis.suffix ? axis.title.replace(/ \(.*\)$/, "") : axis.title;
+  return `${literal(title)}: <b>${value}${axis.suffix}</b>`;
 }
 
-/** Plotly reads tags in a name, and `%{...}` in a tooltip. A scenario's label can hold a user's column. */
+/** Plotly reads tags in a name, and `%{...}` in a tooltip. Scenarios and zones are named by users. */
 function literal(text) {
   return text.replace(/[&<>%]/g, (sign) => `&#${sign.charCodeAt(0)};`);
 }
 
-function chartTrace(part, { name: label, x, y, colour, mode, dash }) {
+const literals = (values) => values?.map((value) => (typeof value === "string" ? literal(value) : value));
+
+function chartTrace(part, { name: label, x, y, said, colour, mode, dash, symbol }) {
   const name = literal(label);
-  const hovertemplate = `${name}<br>${tooltipLine("x", part.x)}<br>${tooltipLine("y", part.y)}<extra></extra>`;
-  if (mode === "bars") return { type: "bar", name, x, y, hovertemplate, marker: { color: colour } };
-  const marker = { color: colour, size: x.length > 40 ? 4 : 6, symbol: dash === "solid" ? "circle" : "circle-open" };
+  const lines = [name, tooltipLine(said ? "customdata" : "x", part.x), tooltipLine("y", part.y)];
+  const hovertemplate = `${lines.join("<br>")}<extra></extra>`;
+  const points = { name, x: literals(x), y: literals(y), customdata: literals(said), hovertemplate };
+  if (mode === "bars") return { type: "bar", ...points, marker: { color: colour } };
+  const round = { size: x.length > 40 ? 4 : 6, symbol: dash === "solid" ? "circle" : "circle-open" };
+  const marker = { color: colour, ...(symbol ? { size: 10, symbol } : round) };
   const line = { color: colour, width: 2, dash };
-  return { type: "scatter", name, x, y, hovertemplate, mode, marker, line, cliponaxis: false };
+  return { type: "scatter", ...points, mode, marker, line, cliponaxis: false };
 }
+
+const valuesOf = (part, axis) => part.series.flatMap((series) => series[axis]);
 
 /** Room for the axis title and the widest tick. Plotly's own margins take many redraws to settle. */
 function leftMargin(part) {
-  const largest = Math.max(100, ...part.series.flatMap((series) => series.y));
-  const isLog = part.y.options?.type === "log";
+  const largest = Math.max(100, ...valuesOf(part, "y"));
+  const isLog = part.y.options.type === "log";
   return 32 + 7 * (isLog ? 6 : Math.round(2 * largest).toLocaleString("en").length);
 }
 
@@ -61,13 +77,13 @@ const CHART = {
       barmode: "stack",
       bargap: 0.15,
       margin: { l: leftMargin(part), r: 18, t: 12, b: 48 },
-      xaxis: chartAxis(part.x, { showgrid: false, showline: true, linecolor: SOFT, ticks: "outside" }),
-      yaxis: chartAxis(part.y, { gridcolor: "#e8edef", rangemode: "tozero", ticklabelstandoff: 5 }),
+      xaxis: chartAxis(part.x, valuesOf(part, "x"), { showgrid: false, showline: true, linecolor: SOFT, ticks: "outside" }),
+      yaxis: chartAxis(part.y, [0, ...valuesOf(part, "y")], { gridcolor: "#e8edef", rangemode: "tozero", ticklabelstandoff: 5 }),
     },
   }),
   rows: (part) => [
     ["Series", part.x.title, part.y.title],
-    ...part.series.flatMap(({ name, x, y }) => x.map((value, i) => [name, value, y[i]])),
+    ...part.series.flatMap(({ name, x, y, said }) => (said ?? x).map((value, i) => [name, value, y[i]])),
   ],
 };
 
@@ -76,29 +92,43 @@ const NO_AXIS = { visible: false, fixedrange: true };
 function networkLinks(part, chosen) {
   const links = part.links.filter((link) => link.chosen === chosen);
   const along = (axis) => links.flatMap(({ a, b }) => [part.trips[a][axis], part.trips[b][axis], null]);
-  const line = { color: part.keys[chosen ? 0 : 1].colour, width: chosen ? 3 : 0.7 };
+  const line = { color: part.link_colours[chosen ? 0 : 1], width: chosen ? 3 : 0.7 };
   return { x: along("x"), y: along("y"), mode: "lines", line, hoverinfo: "skip" };
+}
+
+function networkTrips(part) {
+  const column = (read) => part.trips.filter((trip) => !trip.hidden).map(read);
+  return {
+    x: column((trip) => trip.x),
+    y: column((trip) => trip.y),
+    text: column((trip) => literal(trip.label ?? "")),
+    hovertext: column((trip) => trip.text),
+    mode: "markers+text",
+    textfont: { color: "#fff", size: 11, weight: 700 },
+    marker: {
+      size: column((trip) => (trip.label ? 26 : 8)),
+      color: column((trip) => trip.colour),
+      opacity: 1,
+      line: { color: "#fff", width: 1 },
+    },
+    hovertemplate: "%{hovertext}<extra></extra>",
+  };
+}
+
+function linkLabels({ links, trips }) {
+  return links.filter((link) => link.label).map(({ a, b, label }) => ({
+    x: (trips[a].x + trips[b].x) / 2,
+    y: (trips[a].y + trips[b].y) / 2,
+    text: literal(label),
+    showarrow: false,
+    bgcolor: "#fff",
+  }));
 }
 
 const NETWORK = {
   draw: (part) => ({
-    data: [
-      networkLinks(part, false),
-      networkLinks(part, true),
-      {
-        x: part.trips.map((trip) => trip.x),
-        y: part.trips.map((trip) => trip.y),
-        text: part.trips.map((trip) => trip.text),
-        mode: "markers",
-        marker: {
-          size: 8,
-          color: part.trips.map((trip) => part.keys[trip.pooled ? 2 : 3].colour),
-          line: { color: "#fff", width: 1 },
-        },
-        hovertemplate: "%{text}<extra></extra>",
-      },
-    ],
-    layout: { ...baseLayout(), xaxis: { ...NO_AXIS }, yaxis: { ...NO_AXIS } },
+    data: [networkLinks(part, false), networkLinks(part, true), networkTrips(part)],
+    layout: { ...baseLayout(), xaxis: { ...NO_AXIS }, yaxis: { ...NO_AXIS }, annotations: linkLabels(part) },
   }),
   rows: (part) => [
     ["Trip", "Linked trip", "Saving (s)", "Chosen"],

@@ -23,20 +23,20 @@ function saveCsv(name, rows) {
 
 /** A trace with no points, which stands in a legend for one key. */
 function legendTrace({ name, colour, mark }) {
-  const symbol = { box: "square", disc: "circle" }[mark];
+  const symbol = { box: "square", disc: "circle", ring: "circle-open", diamond: "diamond" }[mark];
   const look = symbol ? { marker: { color: colour, symbol, size: 10 } } : { line: { color: colour, dash: mark } };
   return { x: [null], y: [null], name: literal(name), mode: symbol ? "markers" : "lines", showlegend: true, ...look };
 }
 
 /** On the page a figure's title and legend are HTML. The file has to carry its own. */
-async function saveSvg(name, title, { data, layout, keys }, height) {
+async function saveSvg(name, title, scenario, { data, layout, keys }, height) {
   const figure = {
     data: [...data.map((trace) => ({ ...trace, showlegend: false })), ...keys.map(legendTrace)],
     layout: {
       ...layout,
-      title: { text: title, x: 0.02 },
+      title: { text: `${literal(title)}<br><sup>${literal(scenario)}</sup>`, x: 0.02 },
       showlegend: keys.length > 0,
-      margin: { ...layout.margin, t: 56, r: 24 },
+      margin: { ...layout.margin, t: 72, r: 24 },
     },
   };
   const url = await Plotly.toImage(figure, { format: "svg", width: 900, height: Math.max(height, 480) });

@@ -81,11 +81,17 @@ const SPEEDS = {
   draw(part, choice) {
     const speeds = speedsOf(part, choice);
     const width = STREETS.length > 15000 ? 0.8 : STREETS.length > 3000 ? 1.2 : 2;
-    const classes = classify(STREETS, speeds, part.breaks);
+    const bold = unpack(part.bold ?? "");
+    const shapes = classify([...STREETS.keys()], speeds, part.breaks).flatMap((members, key) =>
+      [0, 1].map((isBold) => {
+        const lines = members.filter((i) => (bold[i] ?? 0) === isBold).map((i) => STREETS[i]);
+        return linesShape(lines, part.keys[key].colour, isBold ? 2.5 * width : width);
+      }),
+    );
     const middles = (axis) => STREETS.map((line) => (line[axis] + line[axis + 2]) / 2);
     return {
       data: [tooltips(middles(0), middles(1), speeds, `${part.choices[choice]}: <b>%{customdata} km/h</b>`)],
-      layout: mapLayout(CITY, classes.map((lines, i) => linesShape(lines, part.keys[i].colour, width))),
+      layout: mapLayout(CITY, shapes),
     };
   },
   rows(part) {

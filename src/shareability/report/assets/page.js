@@ -53,8 +53,8 @@ function save(button) {
   const [name, part] = [element.dataset.part, partOf(element)];
   if (button.dataset.save === "csv") return saveCsv(name, KINDS[part.kind].rows(part));
   const figure = describe(element);
-  const title = figure.chosen ? `${part.title}: ${figure.chosen}` : part.title;
-  return saveSvg(name, title, figure, element.querySelector(".plot").clientHeight);
+  const title = element.querySelector(".choice") ? `${part.title}: ${figure.chosen}` : part.title;
+  return saveSvg(name, title, part.scenario, figure, element.querySelector(".plot").clientHeight);
 }
 
 function redrawWhenWidthChanges() {

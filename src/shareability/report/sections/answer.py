@@ -25,7 +25,7 @@ def opening(findings: Findings) -> Opening:
         hours = words.whole(total.walk_saved_s / 3600)
         facts.append((words.percent(total.walk_saved), f"less again, by walking alone: {hours} hours"))
     return Opening(
-        period=words.period(findings.days),
+        period=findings.period,
         answer=_answer(findings),
         proof=_proof(findings),
         facts=Facts(facts),
@@ -44,7 +44,7 @@ def _opening_of_dispatch(findings: Findings) -> Opening:
         (words.whole(total.driven_s / 3600), "hours driven"),
     ]
     return Opening(
-        period=words.period(findings.days),
+        period=findings.period,
         answer=f"A fleet of {words.counted(total.vehicles / len(findings.days), 'vehicle')} serves {served} "
         "of the requests.",
         proof="This is what one dispatcher achieves. No bound says how much better another could do.",

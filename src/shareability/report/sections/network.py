@@ -8,7 +8,7 @@ import pandas as pd
 
 from shareability.report import words
 from shareability.report.blocks import Block, Column, Figure, Grid, Key, Row, Section
-from shareability.report.charts import GREY, INK, ORANGE, PALETTE, TEAL, Axis, Series, chart, share_axis
+from shareability.report.charts import GOLD, GREY, INK, PALETTE, Axis, Series, chart, share_axis
 from shareability.report.findings import Findings
 from shareability.report.sections.sweeps import DELAY_AXIS, main_sweeps, sweep_lines
 from shareability.streets.graph import great_circle_m
@@ -20,12 +20,6 @@ from shareability.vocabulary.trips import IDS_PER_SECOND
 MINUTES = 3
 MOST_TRIPS = 110
 MOST_DEGREE_LINES = 6
-_KEYS = [
-    Key("Chosen to share", TEAL),
-    Key("Could share", GREY),
-    Key("Trip, pooled here", INK, "disc"),
-    Key("Trip, alone or pooled outside the picture", ORANGE, "disc"),
-]
 
 
 def structure(findings: Findings) -> Section | None:
@@ -51,14 +45,14 @@ def _picture(findings: Findings) -> list[Block]:
     if not whole.number_of_edges():
         return []
     graph = _neighbourhood(whole)
-    place, position = _layout(graph), {trip: index for index, trip in enumerate(graph)}
+    place, position = layout(graph), {trip: index for index, trip in enumerate(graph)}
     pooled = {trip for *pair, chosen in graph.edges(data="chosen") if chosen for trip in pair}
     trips = [
         {
             "id": str(trip),
             "x": round(place[trip][0], 4),
             "y": round(place[trip][1], 4),
-            "pooled": trip in pooled,
+            "colour": INK if trip in pooled else GOLD,
             "text": f"Starts at {about['pickup_time'][11:19]}<br>"
             f"{words.minutes_and_seconds(about['solo_s'])} alone<br>"
             f"{words.counted(whole.degree[trip], 'link')} in these minutes",
@@ -72,20 +66,15 @@ def _picture(findings: Findings) -> list[Block]:
         f"{start.astimezone(findings.clock):%H:%M} to {end.astimezone(findings.clock):%H:%M}. "
         "Linked trips are drawn close together; this is not a map."
     )
-    spec = {"kind": "network", "trips": trips, "links": links}
-    return [
-        Row(
-            [
-                Figure(
-                    "network-picture",
-                    f"The network over {MINUTES} minutes, and its matching",
-                    spec,
-                    _KEYS,
-                    note,
-                )
-            ]
-        )
+    spec = {"kind": "network", "trips": trips, "links": links, "link_colours": [findings.colour, GREY]}
+    keys = [
+        Key("Chosen to share", findings.colour),
+        Key("Could share", GREY),
+        Key("Trip, pooled here", INK, "disc"),
+        Key("Trip, alone or pooled outside the picture", GOLD, "disc"),
     ]
+    title = f"The network over {MINUTES} minutes, and its matching"
+    return [Row([Figure("network-picture", title, spec, keys, note, scenario=findings.label())])]
 
 
 def _neighbourhood(graph: nx.Graph) -> nx.Graph:
@@ -102,7 +91,7 @@ def _neighbourhood(graph: nx.Graph) -> nx.Graph:
     return part
 
 
-def _layout(graph: nx.Graph) -> dict[int, np.ndarray]:
+def layout(graph: nx.Graph) -> dict[int, np.ndarray]:
     """Springs, with every trip also tied to an unseen hub so that small components stay in view."""
     springs = nx.Graph()
     springs.add_weighted_edges_from(

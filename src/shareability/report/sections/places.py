@@ -1,6 +1,6 @@
 """The two maps of the city: where trips pool, and how fast its streets are."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -11,7 +11,7 @@ from shareability.report import words
 from shareability.report.blocks import Figure, Key, Row, Section
 from shareability.report.findings import Findings
 from shareability.report.street_map import packed
-from shareability.vocabulary.arrays import Floats
+from shareability.vocabulary.arrays import Bools, Floats
 
 _FEW_TO_MANY = ("#e3f1ee", "#b0dbd3", "#6fbcb1", "#2a948b", "#07564f")
 _SLOW_TO_FAST = ("#a50f26", "#ee6a2e", "#e2b93b", "#5fa8cf", "#27479b")
@@ -54,18 +54,37 @@ def _scale(values: pd.Series, unit: str) -> dict[str, Any]:
 
 def _speeds(findings: Findings) -> Figure:
     hours = sorted(set(findings.hourly.hour.tolist()))
-    speeds = np.array([findings.street_map.speeds_km_h(findings.street_seconds(hour)) for hour in hours])
+    spec, keys = _speed_spec(findings, {hour: findings.street_seconds(hour) for hour in hours})
+    spec["chosen"] = hours.index(findings.busiest_hour) if findings.busiest_hour in hours else 0
+    days = f" on a {findings.busiest_day:%A}" if findings.street_times.by_day_type else ""
+    if len(hours) == 1:
+        return Figure("places-speeds", f"Street speeds at {words.clock_hour(hours[0])}{days}", spec, keys)
+    return Figure("places-speeds", f"Street speeds by hour{days}", spec, keys, choice="Hour")
+
+
+def speed_maps(
+    findings: Findings, name: str, seconds: Mapping[int, Floats], bold: Mapping[int, Bools]
+) -> list[Figure]:
+    """A map for each hour, all on one scale. `seconds` and `bold` give a value for each street."""
+    spec, keys = _speed_spec(findings, seconds)
+    figures = []
+    for hour, title, halves in zip(seconds, spec["choices"], spec["halves_km_h"], strict=True):
+        thick = packed(findings.street_map.lines_with(bold[hour]), "u1")
+        own = spec | {"choices": [title], "halves_km_h": [halves], "bold": thick}
+        figures.append(Figure(f"{name}-{hour}", title, own, keys))
+    return figures
+
+
+def _speed_spec(findings: Findings, seconds: Mapping[int, Floats]) -> tuple[dict[str, Any], list[Key]]:
+    speeds = np.array([findings.street_map.speeds_km_h(each) for each in seconds.values()])
     breaks = _breaks(speeds)
     spec = {
         "kind": "speeds",
-        "choices": [words.clock_hour(hour) for hour in hours],
-        "chosen": hours.index(findings.busiest_hour) if findings.busiest_hour in hours else 0,
+        "choices": [words.clock_hour(hour) for hour in seconds],
         "halves_km_h": [packed(np.minimum(np.rint(2 * row), 255), "u1") for row in speeds],
         "breaks": breaks,
     }
-    days = f" on a {findings.busiest_day:%A}" if findings.street_times.by_day_type else ""
-    keys = _keys(breaks, _SLOW_TO_FAST, " km/h")
-    return Figure("places-speeds", f"Street speeds by hour{days}", spec, keys, choice="Hour")
+    return spec, _keys(breaks, _SLOW_TO_FAST, " km/h")
 
 
 def _breaks(values: Floats) -> list[int]:

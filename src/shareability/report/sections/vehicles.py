@@ -1,33 +1,33 @@
 """How the recorded vehicles spent their time, and the saving as a share of all of it."""
 
 from shareability.report import words
-from shareability.report.blocks import Block, Facts, Row, Section
-from shareability.report.charts import ORANGE, TEAL, Axis, Series, chart, share_axis
+from shareability.report.blocks import Block, Facts, Figure, Row, Section, of_scenario
+from shareability.report.charts import GOLD, INK, Axis, Series, chart, share_axis
 from shareability.report.findings import Findings
 from shareability.studies.results import OFF_DUTY_S
 
-_STATES = {"occupied": ("Occupied", TEAL), "between": ("Between trips", ORANGE)}
+_STATES = {"occupied": ("Occupied", INK), "between": ("Between trips", GOLD)}
 
 
 def recorded_vehicles(findings: Findings) -> Section | None:
-    spells = findings.table("vehicle_times")
-    if spells.empty:
+    if findings.table("vehicle_times", ["state"]).empty:
         return None
-    series = []
+    blocks = [
+        *of_scenario(findings.label(), *_correction(findings)),
+        Row([spells_chart(findings, "vehicles-times")]),
+    ]
+    return Section("vehicles", "The recorded vehicles", blocks)
+
+
+def spells_chart(findings: Findings, name: str) -> Figure:
+    spells, series = findings.table("vehicle_times"), []
     for state, (label, colour) in _STATES.items():
         bins = spells[spells.state == state].groupby("from_s").spells.sum()
         shares = (100 * bins / bins.sum()).reindex(range(0, 3600, 60), fill_value=0.0)
         series.append(Series(label, shares.index // 60, shares, colour, "lines"))
     x, title = Axis("Length (whole minutes)", suffix=" min"), "Time occupied, and time between trips"
-    figure = chart(
-        "vehicles-times",
-        title,
-        x,
-        share_axis("Spells"),
-        series,
-        "Spells of an hour or more are off the chart.",
-    )
-    return Section("vehicles", "The recorded vehicles", [*_correction(findings), Row([figure])])
+    note = "As recorded, with no pooling. Spells of an hour or more are off the chart."
+    return chart(name, title, x, share_axis("Spells"), series, note)
 
 
 def _correction(findings: Findings) -> list[Block]:
