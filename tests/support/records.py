@@ -7,6 +7,7 @@ from collections import Counter
 from datetime import datetime, timedelta
 
 import numpy as np
+import pyarrow as pa
 
 from shareability.records import ReadOptions, read_trips
 from shareability.streets.graph import StreetGraph
@@ -91,6 +92,12 @@ class Zones:
         codes = {"50": ZONE_OFF_MAP, **{str(node): node for node in range(36)}}
         ends = pickup_zone.to_pylist(), dropoff_zone.to_pylist()
         return tuple(np.array([codes.get(zone, UNKNOWN_ZONE) for zone in end]) for end in ends)
+
+    def spelled(self, ids):
+        return ids
+
+    def at(self, positions):
+        return pa.array(positions).cast(pa.string())
 
 
 def trips_of(table):

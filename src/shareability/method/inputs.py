@@ -34,11 +34,13 @@ class Inputs:
     weights_plan: InputPlan | None = None
     notes: list[str] = field(default_factory=list)
     plan_with: Callable[[ReadOptions], InputPlan] | None = None  # of the same records
+    zone_rows: pa.Table | None = None
 
     def drawn_anew(self, settings: Settings) -> "Inputs":
         """The same records, in the period and with the seed of `settings`."""
         assert self.plan and self.plan_with, "there are records"  # noqa: PT018
-        plan = self.plan_with(reading_options(settings, self.plan.timezone))
+        options = replace(self.plan.options, start=settings.start, end=settings.end, seed=settings.seed)
+        plan = replace(self.plan_with(options), area=self.plan.area)
         return replace(self, plan=plan, zones=self.zones and self.zones.with_seed(settings.seed), notes=[])
 
 
@@ -64,6 +66,7 @@ def reading_options(settings: Settings, timezone: str | None = None) -> ReadOpti
         columns=dict(settings.columns),
         keep=settings.kept_columns,
         max_snap_m=settings.max_snap,
+        bookings=any(scenario.bookings for scenario in settings.scenarios),
         **{name: getattr(settings, name) for name in same if getattr(settings, name) is not None},
     )
 
@@ -74,16 +77,17 @@ def read_inputs(
     table: pa.Table | Source | None = None,
     timezone: str | None = None,
     hadoop: Mapping[str, str] = {},
+    zone_rows: pa.Table | None = None,
 ) -> Inputs:
-    """What the settings name. A `graph` and a `table` of records stand in for files."""
+    """What the settings name. A `graph`, a `table` of records and rows of `zones` stand in for files."""
     from shareability.streets import read_street_times, read_streets  # `inspect` starts without SciPy.
 
     located: Callable[[str], Location] = partial(Location.parse, hadoop=hadoop)
-    plan, notes = None, list(settings.notes)
+    plan, notes, has_zones = None, list(settings.notes), bool(settings.zones or zone_rows)
     plan_with = partial(plan_records, settings.trips if table is None else table, hadoop=hadoop)
     if settings.trips:
         plan = plan_with(reading_options(settings, timezone))
-        plan.check_zones(bool(settings.zones))
+        plan.check_zones(has_zones)
     if graph is None:
         if settings.streets is None:
             raise InputError("No streets are given.\nPass --streets FILE.")
@@ -93,13 +97,22 @@ def read_inputs(
         )
         notes += said
 
+    if plan and settings.area:
+        from shareability.streets.polygons import read_area
+
+        plan = replace(plan, area=read_area(located(settings.area), graph))
     inputs = Inputs(graph, plan=plan, notes=notes, plan_with=plan_with)
     if settings.street_times:
         inputs.times = read_street_times(located(settings.street_times), graph)
-    if settings.zones:
-        from shareability.zones import read_zones
+    if has_zones:
+        from shareability.zones.read import read_zone_rows, sampler_of
 
-        inputs.zones = read_zones(located(settings.zones), graph, settings.zone_id).with_seed(settings.seed)
+        inputs.zone_rows = (
+            read_zone_rows(located(settings.zones), settings.zone_id) if settings.zones else zone_rows
+        )
+        inputs.zones = sampler_of(inputs.zone_rows, graph, settings.zones or "the folder").with_seed(
+            settings.seed
+        )
     if plan and settings.zone_weights:
         inputs.weights_plan = plan_records(settings.zone_weights, ReadOptions(plan.timezone), hadoop)
         if files := inputs.weights_plan.zone_files:
@@ -107,9 +120,7 @@ def read_inputs(
                 f"{files[0].name} has no coordinates.\nGive --zone-weights trips that have them."
             )
     if plan:
-        notes += plan.warnings(
-            [scenario.max_delay_s for scenario in settings.scenarios], bool(settings.zones)
-        )
+        notes += plan.warnings([scenario.max_delay_s for scenario in settings.scenarios], has_zones)
         notes += doubts(plan, graph)
     return inputs
 

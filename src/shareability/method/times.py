@@ -12,17 +12,20 @@ from shareability.streets.graph import StreetGraph, StreetTimes, slice_of
 from shareability.vocabulary.arrays import Ints, seconds_of
 from shareability.vocabulary.settings import DEFAULT_FIT, Settings
 
-_NO_GUIDE = ("already_pooled", "duration_modelled")
+_NO_GUIDE = ("already_pooled", "duration_modelled", "generated")
 TIMING_COLUMNS = ["pickup_time", "dropoff_time", "origin", "destination", *_NO_GUIDE]
 
 
 def fit_times(trips: pa.Table, graph: StreetGraph, settings: Settings) -> tuple[StreetTimes, pa.Table]:
     """The times, and the rows of `fit_quality`."""
-    if pc.all(trips["duration_modelled"]).as_py():
-        fitted = steady_times(graph, settings.day_types)
-    else:
-        fitted = fit_slices(_slices(trips, graph, settings.day_types), settings.fit or DEFAULT_FIT)
+    fitted = fit_trips(trips, graph, settings.fit or DEFAULT_FIT, settings.day_types)
     return fitted.times, fitted.quality
+
+
+def fit_trips(trips: pa.Table, graph: StreetGraph, method: str, by_day_type: bool = False) -> Fitted:
+    if pc.all(trips["duration_modelled"]).as_py():
+        return steady_times(graph, by_day_type)
+    return fit_slices(_slices(trips, graph, by_day_type), method)
 
 
 def steady_times(graph: StreetGraph, by_day_type: bool) -> Fitted:
@@ -44,7 +47,7 @@ def timings(trips: pa.Table, graph: StreetGraph) -> tuple[Ints, Ints, Ints]:
 
 
 def _guides(trips: pa.Table) -> pa.Table:
-    """A ride that was already pooled went out of its way, and a modelled duration says nothing new."""
+    """A ride that was already pooled went out of its way. A modelled or generated one says nothing new."""
     for name in _NO_GUIDE:
         if name in trips.column_names and pc.any(trips[name]).as_py():
             trips = trips.filter(pc.invert(trips[name].fill_null(False)))

@@ -33,6 +33,7 @@ from shareability.records.traces import read_planned
 from shareability.routing.timed_streets import TimedStreets
 from shareability.vocabulary.arrays import seconds_of
 from shareability.vocabulary.scenarios import ScenarioSetup
+from shareability.vocabulary.schemas import ZONES
 from shareability.vocabulary.settings import Settings
 from shareability.windows.group_kinds import GroupKind, time_limits_needed
 from shareability.windows.network import Block
@@ -60,7 +61,8 @@ def pool(inputs: Inputs, settings: Settings) -> InMemory:
     scenario_days = ask(trips, settings)
     solutions = match(scenario_days, trips, links, streets)
     day_tables = tabulate(scenario_days, trips, solutions, streets, inputs.plan.timezone)
-    return InMemory(inputs.plan.timezone, tally, trips, rejected, streets, quality, links, day_tables)
+    given = {ZONES.name: inputs.zone_rows} if inputs.zone_rows else {}
+    return InMemory(inputs.plan.timezone, tally, trips, rejected, streets, quality, links, day_tables, given)
 
 
 def snap(plan: InputPlan, inputs: Inputs) -> tuple[pa.Table, Tally]:

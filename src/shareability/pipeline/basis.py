@@ -1,4 +1,4 @@
-"""Read a run's inputs. The streets, clock and kept columns that it leaves out come from the folder."""
+"""Read a run's inputs. The streets, clock, zones and kept columns that it leaves out come from the folder."""
 
 import json
 from dataclasses import replace
@@ -15,7 +15,7 @@ from shareability.store.keys import READING, streets_key
 from shareability.streets.build import TrimmedGraph
 from shareability.streets.graph import StreetGraph
 from shareability.vocabulary.errors import InputError
-from shareability.vocabulary.schemas import RUNS, TRIPS, kept_name
+from shareability.vocabulary.schemas import RUNS, TRIPS, ZONES, kept_name
 from shareability.vocabulary.settings import Settings
 
 _MAP_OPTIONS = ("streets", "road_classes", "boundary", "crs")
@@ -28,17 +28,26 @@ def read_for(
     manifest = read_manifest(out)
     if not settings.trips and settings.runs_to("snap") and not (manifest and manifest.days):
         raise InputError(f"No trips are given, and {settings.out} holds none.\nPass --trips FILE...")
+    if settings.zones and not settings.trips:
+        note = "--zones has no effect without --trips: trips get their zones as they are read."
+        settings = replace(settings, notes=(*settings.notes, note))
     if not manifest or not manifest.streets:
         return read_inputs(settings, None, source, hadoop=hadoop)
     folder = OutputFolder(out, manifest)
-    within = [each.scenario.within_column for each in manifest.scenarios.values()]
-    needed = (name for name in within if name and name not in TRIPS.schema.names)
-    settings = replace(settings, keep=(*(settings.keep or manifest.kept), *needed))
+    stored = [each.scenario for each in manifest.scenarios.values()]
+    ruling = (name for each in stored for name in (each.within_column, each.requires))
+    needed = (name for name in ruling if name and name not in TRIPS.schema.names)
+    settings = replace(
+        settings,
+        keep=(*(settings.keep or manifest.kept), *needed),
+        scenarios=(*settings.scenarios, *(each for each in stored if each.bookings)),
+    )
+    zone_rows = folder.read(ZONES.name) if settings.trips else None
     if settings.trips and (left := sorted({*manifest.kept} - {*map(kept_name, settings.kept_columns)})):
         note = f"--keep leaves out {', '.join(left)}, so the days that are read now have nulls there."
         settings = replace(settings, notes=(*settings.notes, note))
     if not settings.streets:
-        return read_inputs(settings, folder.graph(), source, manifest.timezone, hadoop)
+        return read_inputs(settings, folder.graph(), source, manifest.timezone, hadoop, zone_rows)
 
     of_map = read_inputs(Settings(**{name: getattr(settings, name) for name in _MAP_OPTIONS}), hadoop=hadoop)
     graph, notes = of_map.graph, of_map.notes
@@ -52,7 +61,7 @@ def read_for(
             f"This release reads {settings.streets} differently from the one that stored it, so the stored "
             "streets were used. To take up the new reading, run all the days into a new folder."
         ]
-    inputs = read_inputs(settings, graph, source, hadoop=hadoop)
+    inputs = read_inputs(settings, graph, source, hadoop=hadoop, zone_rows=zone_rows)
     inputs.notes += notes
     return inputs
 

@@ -13,6 +13,7 @@ from pyspark import StorageLevel
 from shareability.method.inputs import Inputs, Tally
 from shareability.pipeline.context import Context
 from shareability.records import InputPlan
+from shareability.records.notes import first_few
 from shareability.records.schema import TOO_FAR
 from shareability.routing.timed_streets import TimedStreets
 from shareability.stages.files import read_table, write_bundle
@@ -20,7 +21,7 @@ from shareability.stages.snap import snapped_records
 from shareability.stages.trips import merge_rejected, settle_days
 from shareability.store.day_changes import DayChange, Held, RejectedMerge
 from shareability.store.days import DayReport, notes_on_timing
-from shareability.store.keys import READING, digest, input_key, streets_key, timed_key
+from shareability.store.keys import READING, digest, input_key, rows_key, streets_key, timed_key
 from shareability.store.layout import TableFile
 from shareability.store.manifest import StoredDay, StoredInput, stored_table
 from shareability.store.staging import Stage, Staging
@@ -28,7 +29,14 @@ from shareability.streets.graph import StreetTimes
 from shareability.studies.output import graph_tables
 from shareability.vocabulary import schemas
 from shareability.vocabulary.errors import InputError
-from shareability.vocabulary.schemas import RECORD_COUNTS, REJECTED_TRIPS, TRIPS, VEHICLE_TIMES, kept_name
+from shareability.vocabulary.schemas import (
+    RECORD_COUNTS,
+    REJECTED_TRIPS,
+    TRIPS,
+    VEHICLE_TIMES,
+    ZONES,
+    kept_name,
+)
 
 _FEW_DAYS = 4
 _CURES = "--append adds them to the stored day, and --replace puts them in its place."
@@ -47,6 +55,7 @@ def ingest(run: Context, inputs: Inputs) -> tuple[list[str], dict[str, Any] | No
     if known and TOO_FAR in known.counts["rejected"] and times not in (None, manifest.times):
         known = None  # On other times, those records may be trips.
     if known and all(manifest.days[day].input == key for day in known.days):
+        _adopt_zones(run, inputs, sorted(manifest.days.keys() - set(known.days)))
         run.notes.append("The trip files are unchanged, so they were not read again.")
         return list(known.days), known.counts
 
@@ -68,6 +77,7 @@ def ingest(run: Context, inputs: Inputs) -> tuple[list[str], dict[str, Any] | No
     run.notes += notes_on_timing(reports)
     replaced = {day for day, each in changed.items() if each.change is DayChange.REPLACE}
     _adopt_basis(run, inputs, plan.timezone, sorted(manifest.days.keys() - replaced))
+    _adopt_zones(run, inputs, sorted(manifest.days.keys() - replaced))
     run.notes += _judge_late_records(run, reports)
     _join_rejected(run, plan, reports, staged)
     for day, each in sorted(changed.items()):
@@ -201,6 +211,23 @@ def _adopt_basis(run: Context, inputs: Inputs, timezone: str | None, kept_days: 
     manifest.times = manifest.times_source = manifest.fitted_on = None
     for day in manifest.days.values():
         day.timed = None
+
+
+def _adopt_zones(run: Context, inputs: Inputs, kept_days: list[str]) -> None:
+    """One table of zones serves all the days. Those that were stored before there was one have no zones."""
+    if not (rows := inputs.zone_rows):
+        return
+    stored = run.changes.stored.read(ZONES.name)
+    if rows_key(stored) == rows_key(rows):
+        return
+    outlines = (rows_key(each.select(["zone", "geometry"])) for each in (stored, rows))
+    if kept_days and len(stored) and len(set(outlines)) > 1:
+        raise mixing(run, "other zones", kept_days, "Leave out --zones to use the stored ones")
+    if kept_days and not len(stored):
+        run.notes.append(
+            f"The trips stored for {first_few(kept_days)} have no zones. Read their files again to add them."
+        )
+    run.changes.replace(ZONES, rows)
 
 
 def _join_rejected(run: Context, plan: InputPlan, reports: list[DayReport], staged: Stage) -> None:

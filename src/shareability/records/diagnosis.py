@@ -21,7 +21,10 @@ _SWAPPED = (
     "Latitude and longitude look swapped. Name the right columns with --columns "
     "pickup_lat=NAME,pickup_lon=NAME,dropoff_lat=NAME,dropoff_lon=NAME."
 )
+_AS_ASKED = (schema.NOT_A_RIDE, schema.OUTSIDE_AREA)
+"""These may well be most records, with nothing wrong."""
 _CAUSES = {
+    schema.OUTSIDE_AREA: "They have an end outside --area, which must hold both.",
     schema.UNPARSABLE: "Check --time-format and --columns; `shareability inspect` shows how a file is read.",
     schema.SINGLE_FIX: "The fixes may be too sparse, or `shareability inspect` may show the wrong column "
     "for their flag or vehicle. Name the right one with --columns.",
@@ -62,8 +65,9 @@ def diagnose(plan: InputPlan, graph: "StreetGraph", counts_by_reason: Mapping[st
         if counts_by_reason.get(schema.OUTSIDE_PERIOD):
             return f"No pickup lies between --from and --to. The first records are from {time_span(plan)}."
         return "The files hold no records."
-    if rejected[schema.NOT_A_RIDE] < total:  # Most of a simulation's legs may well be no rides.
-        total -= rejected.pop(schema.NOT_A_RIDE)
+    for reason in _AS_ASKED:
+        if rejected[reason] < total:
+            total -= rejected.pop(reason)
     if 2 * sum(rejected.values()) <= total:
         return None
     reason = max(rejected, key=rejected.__getitem__)

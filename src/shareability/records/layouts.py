@@ -139,7 +139,12 @@ ONLY_TIME = _names(
     "treq rq_time requested_pickup_time earliest_pickup_time earliest_departure_time request_time "
     "request_datetime request_timestamp requested_at timestamp datetime time"
 )
-ROLES = tuple(ORDINARY_NAMES)
+REQUEST_NAMES = _joined(
+    "request requested rq booking booked order ordered reservation reserved call created",
+    "datetime timestamp time at on ts dt time_local time_utc datetime_utc",
+) + _names("treq")
+"""Of a time beside the pickup's. It is looked for only if bookings are asked for."""
+ROLES = (*ORDINARY_NAMES, "request_time")
 FIX_ROLES = ("time", "date", "lat", "lon", "point", "occupied", "trip_id")  # Those of a log of GPS fixes.
 
 

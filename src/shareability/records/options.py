@@ -29,7 +29,8 @@ class ReadOptions:
     holds degrees to add to every latitude and every longitude. `skip_other_days` leaves unread the files that
     cannot hold the period.
 
-    `keep` names the columns to carry along. `where` gives columns, each with a ride's values.
+    `keep` names the columns to carry along. `where` gives columns, each with a ride's values. With
+    `bookings`, each file must say when its rides were requested.
     """
 
     timezone: str | None = None
@@ -49,3 +50,4 @@ class ReadOptions:
     keep: tuple[str, ...] = ()
     where: tuple[tuple[str, tuple[str, ...]], ...] = ()
     time_unit: str | None = None
+    bookings: bool = False

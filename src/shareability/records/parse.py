@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
-from shareability.records import clock, fingerprint, marks, rounding, values
+from shareability.records import bookings, clock, fingerprint, marks, rounding, values
 from shareability.records.columns import end_role, place_roles, printable
 from shareability.records.form import Form
 from shareability.records.kept import kept_of
@@ -68,7 +68,7 @@ def _parse(
     ids = {role: values.ids(form.column(rows, role)) for role in present & {"vehicle_id", *ZONES}}
     ids |= {role: values.node_ids(form.column(rows, role)) for role in present & NODES}
     limits, faults = _own_limits(rows, form)
-    verdicts = _judge(rows, form, written, places.faults | faults)
+    verdicts = _judge(rows, form, written, places.faults | faults | bookings.unreadable_requests(rows, form))
     fingerprints = _fingerprints(rows, form, written, numbers | as_written.by_role(), ids)
 
     unknown = np.full(len(rows), np.nan)
@@ -86,6 +86,7 @@ def _parse(
         hour=pa.array(spans.wall % clock.DAY_S // 3600, mask=~spans.has_start),
         pickup_time=pa.array(spans.start * MICROS, mask=~spans.has_start),
         dropoff_time=pa.array(spans.end * MICROS, mask=~spans.has_end),
+        request_time=bookings.request_times(rows, form, written, spans, timezone),
         **places.by_role(),
         **_cells(as_written, form),
         **ids,

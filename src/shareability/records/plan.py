@@ -28,6 +28,7 @@ from shareability.records.times import check_format
 from shareability.records.timezones import find_timezone
 from shareability.records.values import is_nowhere
 from shareability.streets.projections import parse_crs
+from shareability.vocabulary.arrays import Bools
 from shareability.vocabulary.errors import InputError
 
 _MOST_SAMPLED_KINDS, _SMALL_BYTES = 20, 1 << 18
@@ -35,13 +36,17 @@ _MOST_SAMPLED_KINDS, _SMALL_BYTES = 20, 1 << 18
 
 @dataclass(frozen=True)
 class InputPlan:
-    """The trip files in order of name, and a `sample` of their records, whatever the period."""
+    """The trip files in order of name, and a `sample` of their records, whatever the period.
+
+    `area` marks the intersections at which a trip may begin and end.
+    """
 
     files: tuple[TripFile, ...]
     period: Period
     sample: pa.Table = field(repr=False, compare=False)
     notes: tuple[str, ...] = ()
     options: ReadOptions = field(default_factory=ReadOptions)
+    area: Bools | None = field(default=None, repr=False, compare=False)
 
     @property
     def timezone(self) -> str:

@@ -17,6 +17,7 @@ UNKNOWN_ZONE = "unknown zone"
 ZONE_OFF_MAP = "zone off the map"
 UNKNOWN_NODE = "unknown node"
 OFF_MAP = "off the map"
+OUTSIDE_AREA = "outside the area"
 SAME_INTERSECTION = "same intersection"
 TOO_SHORT = "too short"
 TOO_LONG = "too long"
@@ -40,6 +41,7 @@ REASONS = (
     ZONE_OFF_MAP,
     UNKNOWN_NODE,
     OFF_MAP,
+    OUTSIDE_AREA,
     SAME_INTERSECTION,
     TOO_SHORT,
     TOO_LONG,
@@ -58,12 +60,20 @@ _WHO = {
     "fare": pa.float64(),
     **dict.fromkeys(("max_wait_s", "max_delay_s"), pa.int32()),
     **dict.fromkeys(("value_of_time", "discomfort"), pa.float64()),
+    "request_time": INSTANT,
     "kept": pa.map_(pa.string(), pa.string()),  # the user's own columns, under their `kept_name`
 }
-_MARKS = dict.fromkeys(("positions_drawn", "times_drawn", "already_pooled", "duration_modelled"), pa.bool_())
+_MARKS = dict.fromkeys(
+    ("positions_drawn", "times_drawn", "already_pooled", "duration_modelled", "generated"), pa.bool_()
+)
 FLAGS = ("passengers_assumed", *_MARKS)
 _WHY = _MARKS | {"reason": pa.string(), "detail": pa.string()}
-_ENDS = {"origin": pa.int64(), "destination": pa.int64()}
+_ENDS = {
+    "origin": pa.int64(),
+    "destination": pa.int64(),
+    "origin_zone": pa.string(),
+    "destination_zone": pa.string(),
+}
 _POINTS = dict.fromkeys(("pickup_lat", "pickup_lon", "dropoff_lat", "dropoff_lon"), pa.float64())
 _PLACES = {
     **dict.fromkeys(("distance_m", "pickup_cell_deg", "dropoff_cell_deg"), pa.float64()),

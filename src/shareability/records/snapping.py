@@ -15,7 +15,7 @@ from shareability.records.layouts import ENDS
 from shareability.records.options import LONGEST_TRIP_S, SHORTEST_TRIP_S, STEADY_M_S, ReadOptions
 from shareability.records.plan import InputPlan
 from shareability.records.times import MICROS
-from shareability.records.values import is_nowhere
+from shareability.records.values import is_nowhere, only
 from shareability.records.verdicts import Verdicts, quoting
 from shareability.streets.graph import StreetGraph
 from shareability.streets.snap import Snapper
@@ -37,7 +37,7 @@ def snap_batches(
 
 def placer_for(plan: InputPlan, graph: StreetGraph, zones: "ZoneSampler | None") -> "Placer":
     plan.check_zones(zones is not None)
-    return Placer(graph, zones, plan.has_zone_centres, plan.options)
+    return Placer(graph, zones, plan.has_zone_centres, plan.options, plan.area)
 
 
 @dataclass
@@ -48,6 +48,7 @@ class _Ends:
     verdicts: Verdicts
     positions: Int32s
     drawn: Bools
+    by_zone: Bools
 
     def numbers(self, name: str) -> Floats:
         return np.stack([np.asarray(self.records[f"{end}_{name}"], np.float64) for end in ENDS])
@@ -76,18 +77,25 @@ class Placer:
         zones: "ZoneSampler | None",
         has_zone_centres: bool = False,
         options: ReadOptions | None = None,
+        area: Bools | None = None,
     ) -> None:
         self._graph, self._snapper, self._zones = graph, Snapper(graph), zones
-        self._options = options or ReadOptions()
+        self._options, self._area = options or ReadOptions(), area
         self._cells = Cells(graph, self._snapper, self._options)
         self._always_draws = has_zone_centres and zones is not None
 
     def __call__(self, records: pa.RecordBatch) -> pa.RecordBatch:
         verdicts = Verdicts(len(records))
         verdicts.standing = np.array(records["reason"].is_null())
-        ends = _Ends(records, verdicts, np.zeros((2, len(records)), np.int32), np.zeros(len(records), bool))
+        positions = np.zeros((2, len(records)), np.int32)
+        ends = _Ends(
+            records, verdicts, positions, np.zeros(len(records), bool), np.zeros_like(positions, bool)
+        )
         self._place(ends)
         unplaced, (origin, destination) = ~verdicts.standing, self._graph.node_id[ends.positions]
+        if self._area is not None:
+            for word, is_inside in zip(_WORDS, self._area[ends.positions], strict=True):
+                verdicts.reject(~is_inside, schema.OUTSIDE_AREA, word)
 
         start, end = (np.array(records[f"{end}_time"].cast(pa.int64()).fill_null(0)) for end in ENDS)
         is_request = verdicts.standing & ~ends.have("time")[1]
@@ -101,6 +109,7 @@ class Placer:
         columns = dict(zip(records.schema.names, records.columns, strict=True)) | {
             "origin": pa.array(origin, mask=unplaced),
             "destination": pa.array(destination, mask=unplaced),
+            **self._zones_of(ends, unplaced),
             "dropoff_time": pa.array(end, mask=~(ends.have("time")[1] | is_request)),
             "times_drawn": pc.or_(records["times_drawn"], is_request),
             "duration_modelled": is_request,
@@ -110,10 +119,20 @@ class Placer:
         }
         return schema.batch_of(schema.SNAPPED, len(records), **columns)
 
+    def _zones_of(self, ends: _Ends, unplaced: Bools) -> dict[str, pa.Array]:
+        """The zone that an end was drawn in, or else the one that holds its intersection."""
+        if (zones := self._zones) is None:
+            return {}
+        found = {}
+        for end, name in enumerate(("origin_zone", "destination_zone")):
+            named = zones.spelled(ends.records[f"{ENDS[end]}_zone"])
+            found[name] = only(pc.if_else(ends.by_zone[end], named, zones.at(ends.positions[end])), ~unplaced)
+        return found
+
     def _place(self, ends: _Ends) -> None:
         lat, lon, by_node = ends.numbers("lat"), ends.numbers("lon"), ends.have("node")
         by_point = ~is_nowhere(lat, lon) & ~by_node & (not self._always_draws)
-        by_zone = ends.have("zone") & ~by_point & ~by_node & (self._zones is not None)
+        ends.by_zone = by_zone = ends.have("zone") & ~by_point & ~by_node & (self._zones is not None)
         for word, is_given in zip(_WORDS, by_node | by_point | by_zone, strict=True):
             ends.verdicts.reject(~is_given, schema.NO_POSITION, word)
         if by_zone.any():

@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from shareability.plumbing.files import Location
 from shareability.records import dates, values
+from shareability.records.bookings import with_request_times
 from shareability.records.coarseness import FEWEST_RECORDS, Rounding, rounding_of
 from shareability.records.columns import Roles, find_roles, require_roles
 from shareability.records.durations import with_durations
@@ -115,6 +116,8 @@ def kind_of(files: list[TripFile], most_records: int) -> Kind:
         roles, notes = borne_out(form, sample)  # Durations can now be held against the times.
         form, on_durations = with_durations(name, replace(form, roles=roles), sample, everything)
         notes |= on_durations
+    form, on_requests = with_request_times(name, form, sample)
+    notes |= on_requests
     tests, on_rides = ride_tests(name, form, sample)
     form = replace(
         form,

@@ -9,13 +9,20 @@ import pyarrow.compute as pc
 
 from shareability.records import fingerprint
 from shareability.records.layouts import COORDINATES
-from shareability.records.schema import DUPLICATE, NEAR_DUPLICATE, OFF_MAP, REVERSAL, SAME_INTERSECTION
+from shareability.records.schema import (
+    DUPLICATE,
+    NEAR_DUPLICATE,
+    OFF_MAP,
+    OUTSIDE_AREA,
+    REVERSAL,
+    SAME_INTERSECTION,
+)
 from shareability.vocabulary.arrays import Bools, Floats, Int64s
 
 IDENTITY = ("pickup_time", "dropoff_time", "origin", "destination")
 
 _FLAGS = ["refund", "times_rounded", "passengers_assumed"]
-_FAILURES = (OFF_MAP, SAME_INTERSECTION)
+_FAILURES = (OFF_MAP, OUTSIDE_AREA, SAME_INTERSECTION)
 _FEWEST_DECIMALS, _MOST_DECIMALS = 2, 12
 _SINGLE_PRECISION_DEG = 1e-5
 _DECIMALS_WITHIN_A_FILE = 4  # With fewer, two records of one file may well be two vehicles.

@@ -160,9 +160,18 @@ def pooled_results(
         persisted.callback(snapped.rows.unpersist)
         days = {each.day: each.shape for each in reports if each.day and each.shape}
         timed = snapped[TRIPS.name], days, TimedStreets(inputs.graph, inputs.times)
-        return _chosen(_linked(*timed, settings), *timed, settings, [RESULTS], persisted)[
-            RESULTS.name
-        ].toArrow()
+        return _results(*timed, settings)
+
+
+def results_on(trips: DataFrame, settings: Settings, streets: TimedStreets) -> pa.Table:
+    """The rows of `results` for some trips on any street times, with nothing stored."""
+    return _results(*timed_trips(trips, streets)[:2], streets, settings)
+
+
+def _results(trips: DataFrame, days: dict[str, Day], streets: TimedStreets, settings: Settings) -> pa.Table:
+    links = _linked(trips, days, streets, settings)
+    with ExitStack() as persisted:
+        return _chosen(links, trips, days, streets, settings, [RESULTS], persisted)[RESULTS.name].toArrow()
 
 
 def _snapped(spark: SparkSession, inputs: Inputs, frame: DataFrame | None) -> tuple[Bundle, list[DayReport]]:

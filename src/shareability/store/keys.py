@@ -59,7 +59,9 @@ _TRIP_EXTRAS = (
     "value_of_time",
     "discomfort",
     "duration_modelled",
+    "generated",
 )
+_TRIP_TEXTS = ("origin_zone", "destination_zone", "request_time")
 
 
 def digest(*parts: object) -> str:
@@ -101,7 +103,7 @@ def input_key(inputs: Inputs) -> str:
         streets_key(inputs.graph),
         inputs.zones and inputs.zones.digest,
     )
-    return digest(RULES, READING, files, *basis)
+    return digest(RULES, READING, files, *basis, *(plan.area for plan in plans if plan.area is not None))
 
 
 def trips_key(rows: pa.Table) -> str:
@@ -112,13 +114,14 @@ def trips_key(rows: pa.Table) -> str:
         is_flag = rows[name].type == pa.bool_()
         if pc.any(rows[name] if is_flag else rows[name].is_valid()).as_py():
             parts += name, rows[name].cast(pa.float64()).fill_null(np.inf).to_numpy()
-    for name in sorted(kept_in(rows.column_names)):
+    for name in (*_TRIP_TEXTS, *sorted(kept_in(rows.column_names))):
         if rows[name].null_count < len(rows):
             parts += name, *_coded(rows[name])
     return digest(*parts)
 
 
 def _coded(text: pa.ChunkedArray) -> tuple[Int32s, list[str | None]]:
+    text = text.cast(pa.int64()) if pa.types.is_timestamp(text.type) else text
     coded = text.combine_chunks().dictionary_encode(null_encoding="encode")
     return coded.indices.to_numpy(), coded.dictionary.to_pylist()
 

@@ -49,6 +49,7 @@ class Manifest:
     format_version: int = FORMAT_VERSION
     timezone: str | None = None
     streets: str | None = None  # keys
+    demand: float = 1.0  # the factor of all the days
     reading: int | None = None  # the `READING` that gave the streets, if it is known
     times: str | None = None
     times_source: str | None = None  # "given", or the fit's name and whether by day type

@@ -7,9 +7,11 @@ import numpy as np
 import shapely
 
 from shareability.plumbing.files import Location
+from shareability.streets.graph import StreetGraph
 from shareability.streets.layers import Properties, read_layer
 from shareability.streets.opening import choose_file, refusing, require, unzipped, visible
 from shareability.streets.projections import locate
+from shareability.vocabulary.arrays import Bools
 from shareability.vocabulary.errors import InputError
 
 _SUFFIXES = (".shp",), (".gpkg",), (".geojson", ".json"), (".parquet", ".geoparquet")
@@ -35,6 +37,20 @@ def read_polygons(location: Location, what: str) -> list[Feature]:
     if not kept:
         raise InputError(f"{location} holds no polygon.\nFor {what}, give polygons, not points or lines.")
     return kept
+
+
+def read_area(location: Location, graph: StreetGraph) -> Bools:
+    """Marks the intersections that lie within a service area, or on its edge."""
+    area = shapely.union_all([feature.area for feature in read_polygons(location, "the service area")])
+    shapely.prepare(area)
+    is_inside = np.asarray(shapely.intersects_xy(area, graph.lon, graph.lat))
+    if not is_inside.any():
+        raise InputError(
+            f"No intersection lies within {location}, which is around {area.centroid.y:.3f}, "
+            f"{area.centroid.x:.3f}; the map is around {graph.lat.mean():.3f}, {graph.lon.mean():.3f}.\n"
+            "Check that both are of one city, and that the area's coordinates have longitude first."
+        )
+    return is_inside
 
 
 def _layer_in(folder: Location) -> Location:

@@ -53,6 +53,7 @@ class ZoneSampler:
     """Zone `i` is drawn from the positions `members[offsets[i]:offsets[i + 1]]`. It pickles.
 
     A member is as likely as its `boardings`, and where there are few, as its `prior` times its roads' weight.
+    `labels` are the ids as they were written. `zone_at` has the zone that holds each intersection, or -1.
     """
 
     graph: StreetGraph
@@ -61,17 +62,23 @@ class ZoneSampler:
     members: Int32s
     prior: Floats
     boardings: Boardings
+    labels: tuple[str, ...]
+    zone_at: Int32s
     seed: int = 0
 
     @classmethod
-    def of(cls, graph: StreetGraph, members: Mapping[str, Ints]) -> "ZoneSampler":
+    def of(
+        cls, graph: StreetGraph, members: Mapping[str, Ints], zone_at: Ints | None = None
+    ) -> "ZoneSampler":
         """A sampler over each zone's positions. A zone with none where riders may board is off the map."""
         can_board = graph.boarding_mask
         members = {zone: np.compress(can_board[np.asarray(at, int)], at) for zone, at in members.items()}
         offsets = np.cumsum([0, *map(len, members.values())])
         positions = np.concatenate(list(members.values())).astype(np.int32)
         prior, nothing = prior_of(through_traffic(graph))[positions], np.zeros(0, np.int64)
-        return cls(graph, tuple(members), offsets, positions, prior, Boardings(nothing, nothing))
+        keys = tuple(map(zone_key, members))
+        held = np.asarray(np.full(graph.node_count, -1) if zone_at is None else zone_at, np.int32)
+        return cls(graph, keys, offsets, positions, prior, Boardings(nothing, nothing), tuple(members), held)
 
     def with_seed(self, seed: int) -> "ZoneSampler":
         """A sampler that gives other draws."""
@@ -87,12 +94,27 @@ class ZoneSampler:
         graph = self.graph
         arrays: tuple[NDArray[np.generic], ...] = (
             *(graph.node_id, graph.lat, graph.lon, graph.source, graph.target, graph.length_m),
-            *(self.offsets, self.members, self.prior, self.boardings.cells, self.boardings.trips),
+            *(
+                self.offsets,
+                self.members,
+                self.prior,
+                self.boardings.cells,
+                self.boardings.trips,
+                self.zone_at,
+            ),
         )
-        digest = hashlib.sha256(ascii((self.zone_ids, int(self.seed), *map(len, arrays))).encode())
+        digest = hashlib.sha256(ascii((self.labels, int(self.seed), *map(len, arrays))).encode())
         for values in arrays:
             digest.update(np.ascontiguousarray(values).data)
         return digest.hexdigest()[:32]
+
+    def at(self, positions: Ints) -> pa.Array:
+        """The id of the zone that holds each intersection, or null."""
+        return self._ids(self.zone_at[positions])
+
+    def spelled(self, ids: pa.Array) -> pa.Array:
+        """Records' ids as the polygons have them, or null for a zone that is not on the map."""
+        return self._ids(self._zones(ids))
 
     def count_boardings(self, origin: Ints, destination: Ints, hour: Ints) -> Boardings:
         """Count trips whose true ends are known, as positions in the graph."""
@@ -134,6 +156,9 @@ class ZoneSampler:
         by_map /= np.repeat(self._zone_means(by_map), np.diff(self.offsets), axis=-1)
         counted = self.boardings.weights(period, self.graph.node_count)[:, :, self.members]
         return counted + PRIOR_TRIPS * by_map
+
+    def _ids(self, zones: Int32s) -> pa.Array:
+        return pa.array(self.labels, pa.string()).take(pa.array(zones, mask=zones < 0))
 
     def _zones(self, ids: pa.Array) -> Int32s:
         """Each id's index in `zone_ids`, or why it has no use."""
