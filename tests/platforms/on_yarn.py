@@ -46,6 +46,11 @@ def hadoop(tmp_path_factory):
     (home / "conf").mkdir()
     version = jars.coordinate("s3").rpartition(":")[2]
     needed = [("org.apache.hadoop", "hadoop-client-minicluster", version), ("junit", "junit", "4.13.2")]
+    needed += [
+        ("org.junit.jupiter", "junit-jupiter-api", "5.13.3"),
+        ("org.opentest4j", "opentest4j", "1.3.0"),
+    ]
+    needed += [("org.junit.platform", "junit-platform-commons", "1.13.3")]
     needed += [("javax.xml.bind", "jaxb-api", "2.2.11"), ("javax.activation", "activation", "1.1.1")]
     needed += [("org.bouncycastle", f"{name}-jdk18on", "1.78.1") for name in ("bcprov", "bcpkix", "bcutil")]
     class_path = os.pathsep.join([*(fetched(*each) for each in needed), f"{SPARK}/jars/*"])
