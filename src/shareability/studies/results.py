@@ -68,7 +68,7 @@ def _saturation_fits(results: pd.DataFrame, scenarios: Mapping[str, Scenario]) -
 
 def _corrected(results: pd.DataFrame, vehicle_times: pd.DataFrame) -> Iterator[dict[str, Any]]:
     """The saving as a share of all time on duty, if the time spent empty stays as recorded."""
-    on_duty = _time_on_duty(vehicle_times)
+    on_duty = time_on_duty(vehicle_times)
     for name, days in results.merge(on_duty, on="day", how="inner").groupby("scenario"):
         occupied_s, empty_s, solo_s = days.occupied_s.sum(), days.empty_s.sum(), days.solo_s.sum()
         if solo_s:
@@ -84,7 +84,7 @@ def _corrected(results: pd.DataFrame, vehicle_times: pd.DataFrame) -> Iterator[d
             }
 
 
-def _time_on_duty(vehicle_times: pd.DataFrame) -> pd.DataFrame:
+def time_on_duty(vehicle_times: pd.DataFrame) -> pd.DataFrame:
     """Occupied and empty seconds of each day on which the records show whole shifts.
 
     In a sample of trips few follow each other, and vehicles would seem never to be empty.
