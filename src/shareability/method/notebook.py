@@ -11,6 +11,7 @@ from shareability.method.pooling import Pooling
 from shareability.method.runs import run_row
 from shareability.method.spread import results_in_memory, spread_over_seeds
 from shareability.method.summary import Summary, note_on_splits, notes_on_trips
+from shareability.method.two_fits import compare_fits_in_memory
 from shareability.plumbing.failures import explained
 from shareability.records.frames import as_table
 from shareability.streets.graph import StreetGraph
@@ -31,6 +32,8 @@ def pool_any(trips: object, streets: object, options: Mapping[str, object]) -> P
             output = whole.pool(inputs, settings)
             if settings.network_stats:
                 output.measure_networks()
+            if settings.paper:
+                output.tables |= compare_fits_in_memory(output, settings)
     except MemoryError:
         raise InputError(f"These trips and their links are too large for memory.\n{TOO_LARGE}") from None
 

@@ -21,6 +21,7 @@ from shareability.pipeline.progress import Progress
 from shareability.pipeline.scenarios import ask
 from shareability.pipeline.studies import measure_networks, measure_spread, study_across_days
 from shareability.pipeline.timing import settle_times
+from shareability.pipeline.two_fits import renew_two_fits
 from shareability.plumbing import compiling
 from shareability.plumbing.failures import explained
 from shareability.plumbing.files import Location, remove
@@ -118,6 +119,7 @@ def _run(run: Context, inputs: Inputs, started: datetime) -> Summary:
         summary.read_results(changes.preview(), scenarios)
         if settings.spread and streets:
             measure_spread(run, inputs, streets, scenarios, summary)
+    renew_two_fits(run, inputs.graph)
     if unproved := sum(len(day.unproved) for day in run.manifest.days.values()):
         run.notes.append(f"{unproved:,} scenario-days have no stored prices. A run with --prove adds them.")
 

@@ -265,6 +265,7 @@ class _Results(TypedDict, total=False):
     cost_per_km: Annotated[float, Option(_AMOUNT, "MONEY", "of a dispatched vehicle's driving")]
     near_misses: Annotated[bool, _switch("say why trips have no link on days of over 20,000 trips too")]
     network_stats: Annotated[bool, _switch("also measure degrees and components", "match")]
+    paper: Annotated[bool, _switch("also compare the fits, and report the figures of Santi et al.", "match")]
     task_memory: Annotated[float, Option(
         number(float, 0, above=True), "GB", "memory of a task; a larger window is split (default: 4)")]
     max_triples: Annotated[int, Option(

@@ -27,7 +27,7 @@ DEFAULT_MAX_GAP_S = 900
 DEFAULT_FIT = "smooth"
 MAX_SCENARIOS = 1_000
 FIRST_FLEET = 100
-"""Where `--serve` begins if no fleet is given. So few vehicles are quick to run, and tell how many it takes."""
+"""Where `--serve` begins if no fleet is given. It is quick to run, and tells about how many it takes."""
 
 _TABLE = "table:"
 _NEEDS = {
@@ -38,7 +38,7 @@ _NEEDS = {
 }
 """Options that mean nothing without another."""
 
-_OF_MATCHINGS = {"match_window", "fleet", "near_misses", "network_stats", "task_memory"}
+_OF_MATCHINGS = {"match_window", "fleet", "near_misses", "network_stats", "paper", "task_memory"}
 _OF_DISPATCH = {"serve", "cost_per_hour", "cost_per_km"}
 
 
@@ -93,6 +93,7 @@ class Settings:
     cost_per_km: float | None = None
     near_misses: bool = False
     network_stats: bool = False
+    paper: bool = False
     task_memory: float = 4.0
     max_triples: int = 100_000_000
     dry_run: bool = False
@@ -109,6 +110,8 @@ class Settings:
         """Settings from `options`, which go before those in the `config` file."""
         filed, blocks = _read_config(config) if config else ({}, [])
         overrides = read_options(options)
+        if "street_times" in overrides:  # They go before the file's way of fitting.
+            filed = {name: value for name, value in filed.items() if name not in ("fit", "day_types")}
         values = {name: value for name, value in (filed | overrides).items() if value is not False}
         _check_together(values)
         grids = [filed | block | overrides for block in blocks or [{}]]
@@ -284,12 +287,16 @@ def _idle_options(settings: Settings, grids: list[dict[str, Any]]) -> Iterator[s
             used = {getattr(scenario, option.sets) for scenario in settings.scenarios}
             if option.name == "vehicles":
                 used |= {scenario.roster for scenario in settings.scenarios}
-            yield from (_on_idle(option, each) for each in values if each not in used and each is not False)
+            idle = (each for each in values if each not in used and each is not False)
+            yield from (_on_idle(option, each, ANY_SIZE in grid.get("ride_size", ())) for each in idle)
 
 
-def _on_idle(option: Option, value: object) -> str:
+def _on_idle(option: Option, value: object, searches: bool) -> str:
     if option.name == "name":
         return f"The name {value!r} is not used: an earlier block has named the same scenarios."
     if value is True or isinstance(value, Roster):
         return f"{option.flag} makes no difference to any of these scenarios."
-    return f"{option.flag} {'any' if value == ANY_SIZE else value} makes no difference to any of these scenarios."
+    if option.name == "packing" and searches:
+        return f"--packing {value} has no effect on --ride-size any, whose rides only the search can find."
+    said = "any" if value == ANY_SIZE else value
+    return f"{option.flag} {said} makes no difference to any of these scenarios."
