@@ -31,6 +31,7 @@ class OutputFolder(Output):
         self.manifest = manifest
         self.timezone = manifest.timezone or "UTC"
         self.has_given_times = manifest.times_source == "given"
+        self.demand = manifest.demand
         self._listed = dict(listed)
 
     @classmethod

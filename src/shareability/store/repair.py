@@ -16,7 +16,7 @@ from shareability.vocabulary.errors import InputError
 from shareability.vocabulary.schemas import TABLES
 
 _READ = ("nodes", "streets", "street_times", "fit_quality", "trips", "rejected_trips", "record_counts")
-_KEPT = (*_READ, "runs", "network_stats", "network_degrees")  # The last two say what to measure again.
+_KEPT = (*_READ, "zones", "runs", "network_stats", "network_degrees")  # The last two say what to measure.
 
 
 def repair(location: Location) -> list[str] | None:
