@@ -11,6 +11,8 @@ MOVED = {
     "batches": ["cli.batches"],
     "errors": ["vocabulary.errors"],
     "files": ["plumbing.files"],
+    "impacts.choose": ["exports.choose"],
+    "impacts.geojson": ["exports.geojson"],
     "outcome": ["sharing.outcome"],
     "scenarios": ["vocabulary.scenarios"],
     "session": ["stages.session"],

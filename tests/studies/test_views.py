@@ -44,7 +44,7 @@ def test_the_riders_view_equals_a_walk_along_each_ride(city_run, spark):
 @pytest.mark.parametrize("name", VIEWS)
 def test_a_view_gives_the_same_rows_with_spark_and_without(city_run, spark, name):
     tables = shareability.open_tables(city_run, spark)
-    order = [(column, "ascending") for column in ("scenario", "day", "trip_id")]
+    order = [(column, "ascending") for column in ("scenario", "day", "trip_id", "from_m")]
     with_spark, without = (
         rows.sort_by([each for each in order if each[0] in rows.column_names])
         for rows in (tables[name].toArrow(), tables.folder.view(name))

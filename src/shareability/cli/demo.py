@@ -33,6 +33,7 @@ def run(arguments: argparse.Namespace) -> int:
     options = run_command.options_of(arguments) | {
         "trips": folder / "trips.csv",
         "streets": folder / "streets",
+        "zones": folder / "zones.geojson",
     }
     if not any(options[name] for name in ("config", *SCENARIO_OPTIONS)):
         options |= _SWEEP

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING
 
 from shareability.plumbing.failures import spark_names
 from shareability.plumbing.files import Location
+from shareability.plumbing.formulas import FORMULA
 from shareability.plumbing.printing import aligned
 from shareability.vocabulary.errors import InputError
 
@@ -25,7 +26,6 @@ Rows = Iterable[Iterable[object]]
 
 _TABLE_ROWS = 1_000
 _SMALL = ("totals", "results", "hourly_results", "seed_results", "week_results", "fleet", "dispatch_results")
-_FORMULA = re.compile(r"[=+\-@\t\r]")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -133,12 +133,8 @@ def _print_table(columns: list[str], found: Rows) -> None:
 
 
 def _print_csv(columns: list[str], found: Rows) -> None:
-    """Text that a spreadsheet would run as a formula gets an apostrophe before it."""
-
     def cells(row: Sequence[object]) -> list[str]:
-        return [
-            "'" + value if isinstance(value, str) and _FORMULA.match(value) else _text(value) for value in row
-        ]
+        return [re.sub(FORMULA, r"'\1", value) if isinstance(value, str) else _text(value) for value in row]
 
     writer = csv.writer(sys.stdout, lineterminator="\n")
     rows = _rows(found)

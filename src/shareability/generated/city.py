@@ -1,5 +1,6 @@
 """A seeded, generated city: a street grid, its true street times, and taxi records driven on them."""
 
+import json
 import os
 from dataclasses import dataclass
 from datetime import date
@@ -12,6 +13,7 @@ from numpy.random import Generator
 from pyarrow import csv
 from scipy.sparse import csgraph, csr_array
 
+from shareability.generated.zones import area_of, zones_of
 from shareability.routing import router_for
 from shareability.streets.graph import (
     DAY_TYPES,
@@ -49,7 +51,7 @@ class City:
     is_bad: Bools
 
     def write(self, folder: str | os.PathLike[str]) -> None:
-        """Writes trips.csv, streets/nodes.csv, streets/streets.csv and street_times.csv."""
+        """Writes trips.csv, street_times.csv, zones.geojson, area.geojson and the folder streets."""
         graph, folder = self.graph, Path(folder)
         (folder / "streets").mkdir(parents=True, exist_ok=True)
         source, target = graph.node_id[graph.source], graph.node_id[graph.target]
@@ -68,6 +70,8 @@ class City:
             with open(folder / name, "wb") as file:
                 file.write(",".join(table.column_names).encode() + b"\n")
                 csv.write_csv(table, file, csv.WriteOptions(include_header=False, quoting_style="none"))
+        for name, polygons in {"zones.geojson": zones_of(graph), "area.geojson": area_of(graph)}.items():
+            (folder / name).write_text(json.dumps(polygons), encoding="utf-8")
 
 
 def generate_city(

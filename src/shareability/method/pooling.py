@@ -2,10 +2,13 @@
 
 import os
 import pickle
+from collections.abc import Sequence
 from dataclasses import replace
+from datetime import date
 from functools import cached_property
 from html import escape
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import pandas as pd
 import pyarrow as pa
@@ -17,6 +20,9 @@ from shareability.plumbing.failures import explained
 from shareability.plumbing.files import Location
 from shareability.vocabulary.schemas import TABLES
 from shareability.vocabulary.views import VIEWS
+
+if TYPE_CHECKING:
+    import networkx as nx
 
 
 class Pooling:
@@ -34,12 +40,7 @@ class Pooling:
 
     def __getitem__(self, name: str) -> pd.DataFrame:
         """A table or view. Ids that can be null are nullable integers, since floats would round them."""
-        rows = self._output.view(name) if name in VIEWS else self._output.whole(name)
-        frame = rows.to_pandas()
-        for column in rows.schema.names:
-            if rows[column].type == pa.int64() and rows[column].null_count:
-                frame[column] = rows[column].to_pandas(types_mapper={pa.int64(): pd.Int64Dtype()}.get)
-        return frame
+        return _frame(self._output.view(name) if name in VIEWS else self._output.whole(name))
 
     def __getattr__(self, name: str) -> pd.DataFrame:
         if name not in TABLES and name not in VIEWS:
@@ -81,6 +82,46 @@ class Pooling:
             save_report(self._output, Location.parse(file), scenario)
         return file
 
+    def export(
+        self,
+        path: str | os.PathLike[str],
+        scenario: str | None = None,
+        *,
+        table: str | None = None,
+        day: date | str | None = None,
+        hour: int | None = None,
+        trips: Sequence[int] = (),
+        top: int | None = None,
+    ) -> Path:
+        """Write a file for another program, as `shareability export` does.
+
+        Args:
+            path: Its ending says what it holds: `.xlsx`, `.gpkg`, `.geojson`, `.csv`, `.graphml` or
+                `.edgelist`.
+            scenario: Its key or name. A map or a network needs it if there are several.
+            table: Only this table, such as `by_zone`, `stops`, `edges` or `groups`.
+            day: Only this day.
+            hour: Only the rides or links of this local hour.
+            trips: Only the rides that hold these trips.
+            top: Only so many rides, those that save most.
+        """
+        from shareability.exports import Choice, export
+
+        export(self._output, path, Choice.read(scenario, day, hour, trips, top, table))
+        return Path(path).expanduser()
+
+    def to_networkx(self, scenario: str | None = None) -> "nx.Graph":
+        """The shareability network, as `shareability.network.to_networkx` gives it for a folder."""
+        from shareability.studies.period import Period
+
+        return Period.whole(self._output, scenario).graph()
+
+    def linked_groups(self, scenario: str | None = None) -> pd.DataFrame:
+        """A row for each linked group of three trips or more, with the figures of an edge."""
+        from shareability.studies.period import Period
+
+        return _frame(pa.concat_tables(Period.whole(self._output, scenario).larger_groups()))
+
     @cached_property
     def _printed(self) -> Summary:
         """Summing up takes a query, which a caller who prints nothing is spared."""
@@ -98,6 +139,14 @@ class Pooling:
         table = "".join(frame.to_html(index=False, border=0) for frame in frames)
         notes = "".join(f"<li>{escape(note)}</li>" for note in self.notes)
         return f"<p>{escape(next(self._summary.records()))}</p>{table}<ul>{notes}</ul>"
+
+
+def _frame(rows: pa.Table) -> pd.DataFrame:
+    frame = rows.to_pandas()
+    for column in rows.schema.names:
+        if rows[column].type == pa.int64() and rows[column].null_count:
+            frame[column] = rows[column].to_pandas(types_mapper={pa.int64(): pd.Int64Dtype()}.get)
+    return frame
 
 
 def _unpickled(content: bytes) -> Pooling:

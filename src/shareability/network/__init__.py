@@ -1,4 +1,4 @@
-"""A scenario's shareability network: all of it as a GraphFrame, or a short period in NetworkX."""
+"""A scenario's shareability network: as a GraphFrame or, if it is small enough, in NetworkX."""
 
 import os
 from datetime import datetime
@@ -10,14 +10,14 @@ from shareability.plumbing.files import Location
 from shareability.plumbing.suffixes import suffix_to_write
 from shareability.store.folder import OutputFolder
 from shareability.studies.output import Output
-from shareability.studies.period import network_between
+from shareability.studies.period import Period, network_between
 
 if TYPE_CHECKING:
     from graphframes import GraphFrame
 
     from shareability.stages.frames import Tables
 
-__all__ = ["graph_frame", "period_graph", "write_graphml"]
+__all__ = ["graph_frame", "period_graph", "to_networkx", "write_graphml"]
 
 Source = str | os.PathLike[str] | Output
 
@@ -33,16 +33,25 @@ def graph_frame(tables: "Tables", scenario: str | None = None) -> "GraphFrame":
     return network_frame(tables, tables.folder.scenario_named(scenario))
 
 
+def to_networkx(out: Source, scenario: str | None = None) -> nx.Graph:
+    """The network of `scenario`, without Spark. It may have up to a million trips and 2 million links.
+
+    Nodes are the ids of the trips that take part, linked or not. They have `pickup_time` (ISO text),
+    `solo_s`, `passengers`, the `origin` with its `lat` and `lon`, and the `destination` with its
+    `destination_lat` and `destination_lon`. Edges have the largest saving `saved_s` and its `route`, the
+    least delay `min_delay_s` at which the pair is linked, and `chosen`: whether the two share a ride.
+    """
+    return Period.whole(_opened(out), scenario).graph()
+
+
 def period_graph(
     out: Source, start: str | datetime, end: str | datetime, scenario: str | None = None
 ) -> nx.Graph:
-    """The network among the trips picked up from `start` up to `end`, without Spark.
+    """The part of `to_networkx` among the trips picked up from `start` up to `end`.
 
-    A time with no offset is on the local clock. Nodes are trip ids, with `pickup_time` (ISO text),
-    `solo_s`, `passengers`, `origin`, `destination`, and the `lat` and `lon` of the origin. Edges have
-    `saved_s`, and `chosen`: whether the two trips share a ride.
+    A time with no offset is on the local clock.
     """
-    output = out if isinstance(out, Output) else OutputFolder.open(out)
+    output = _opened(out)
     return network_between(output, output.scenario_named(scenario), start, end)
 
 
@@ -58,3 +67,7 @@ def write_graphml(
     graph = period_graph(out, start, end, scenario)
     with Location.parse(path).create() as file:
         nx.write_graphml(graph, file)
+
+
+def _opened(out: Source) -> Output:
+    return out if isinstance(out, Output) else OutputFolder.open(out)

@@ -21,12 +21,14 @@ from shareability.windows.network import Block
 
 # A trip can be in a ride of the day before, and a ride can hold a trip of the day after.
 _ACROSS_MIDNIGHT = {"rides": [-1, 0], "trips": [-1, 0, 1]}
+_TRIPS_AT_ONCE = 4_000_000
 
 
 class Output(ABC):
     location: Location  # of a folder
     timezone: str
     has_given_times: bool  # whether the street times were given, and not fitted
+    demand: float = 1.0  # the factor of --demand that made its trips
 
     @abstractmethod
     def __str__(self) -> str:
@@ -74,14 +76,12 @@ class Output(ABC):
         if name not in VIEWS:
             raise InputError(f"There is no view named {name!r}.\nThe views are {', '.join(VIEWS)}.")
         part = scenario, None if days is None else frozenset(days)
-        tables = partial(self._part_of, *part)
         if name in BREAKDOWNS:
-            if part not in self._cells:
-                self._cells[part] = run_query(CELLS, tables)
-            query = BREAKDOWNS[name].format(cells="cells")
-            return run_query(query, lambda table: self._cells[part] if table == "cells" else tables(table))
+            if part not in self._breakdowns:
+                self._breakdowns[part] = self._break_down(*part)
+            return self._breakdowns[part][name]
         if name == "totals":
-            return run_query(VIEWS[name], tables)
+            return run_query(VIEWS[name], partial(self._part_of, *part))
         if part != (None, None):
             raise InputError(f"{name} has a row's scenario and day.\nChoose among its rows by those columns.")
         return run_query(VIEWS[name], self.dataset)
@@ -93,14 +93,19 @@ class Output(ABC):
         return dict(sorted(named.items()))
 
     def scenario_named(self, name: str | None) -> Scenario:
-        """One that has links and rides; with no name, the only such one."""
+        """One that has links and rides, by its key or by the user's name for it; with none, the only one."""
         scenarios = {each: one for each, one in self.scenarios.items() if one.pools}
-        if name is None and len(scenarios) == 1:
-            return next(iter(scenarios.values()))
         if name in scenarios:
             return scenarios[name]
-        fault = f"holds {len(scenarios)} scenarios" if name is None else f"has no scenario {name!r}"
-        raise InputError(f"{self} {fault}.\nPass --scenario with one of: {', '.join(scenarios)}.")
+        meant = [one for one in scenarios.values() if name in (None, one.title)]
+        if len(meant) == 1:
+            return meant[0]
+        if not scenarios:
+            raise InputError(f"{self} has no pooled rides.\nRun the model online, oracle or live for those.")
+        fault = f"holds {len(meant)} scenarios" if meant else "has no scenario"
+        fault += "" if name is None else f"{' named' * bool(meant)} {name!r}"
+        keys = (key + f" ({one.title})" * bool(one.title) for key, one in scenarios.items())
+        raise InputError(f"{self} {fault}.\nPass --scenario with one of: {', '.join(keys)}.")
 
     def graph(self) -> StreetGraph:
         return self._graph
@@ -110,6 +115,17 @@ class Output(ABC):
         day_type = pc.index_in(rows["day_type"], pa.array(DAY_TYPES)).fill_null(0).to_numpy()
         order = np.argsort(day_type * HOURS + rows["hour"].to_numpy(), kind="stable")
         return StreetTimes(rows["seconds"].to_numpy()[order].reshape(-1, self.graph().street_count))
+
+    def _break_down(self, scenario: str | None, days: frozenset[date] | None) -> dict[str, pa.Table]:
+        """A few days at a time, so that a year needs no more memory than a fortnight."""
+        from shareability.plumbing.queries import run_queries, run_query
+
+        tables = partial(self._part_of, scenario, days)
+        daily = tables("results").to_table().group_by("day").aggregate([("trips", "sum")]).sort_by("day")
+        lot = np.cumsum(daily["trips_sum"].to_numpy()) // _TRIPS_AT_ONCE
+        lots = [frozenset(daily["day"].filter(lot == each).to_pylist()) for each in set(lot) or [0]]
+        cells = pa.concat_tables(run_query(CELLS, partial(self._part_of, scenario, each)) for each in lots)
+        return run_queries(BREAKDOWNS, lambda name: cells if name == "cells" else tables(name))
 
     def _part_of(self, scenario: str | None, days: frozenset[date] | None, name: str) -> ds.Dataset:
         """The rows of a table that the sums over some days rest on."""
@@ -125,8 +141,8 @@ class Output(ABC):
         return rows
 
     @cached_property
-    def _cells(self) -> dict[object, pa.Table]:
-        """What the breakdowns have in common, by scenario and days."""
+    def _breakdowns(self) -> dict[object, dict[str, pa.Table]]:
+        """By scenario and days. One pass over the trips makes them all."""
         return {}
 
     @cached_property

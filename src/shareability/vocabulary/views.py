@@ -19,68 +19,77 @@ _BAND_END = " ".join(f"WHEN {low} THEN {high}" for low, high in pairwise(LENGTH_
 # A row for each pooled trip, and the one rule by which a ride's saving is split: in proportion to its
 # trips' direct times, so that each has the same discount. A ride's saving is above 0, and so is that divisor.
 _SPLIT = """
-    SELECT scenario, dropoff.day, ride_id, trip_id, delay_s, fare,
-           saved_s / (duration_s + saved_s) AS discount,
-           saved_s * (weight / sum(weight) OVER (PARTITION BY ride_id, scenario)) AS saved_s
-    FROM (
+    WITH dropoffs AS (
         SELECT scenario, day, ride_id, duration_s, saved_s,
                element_at(stops, place) AS trip_id, element_at(late_s, place) AS delay_s
         FROM (SELECT *, explode(sequence(1, size(stops))) AS place FROM rides)
         WHERE array_position(stops, element_at(stops, place)) < place
-    ) AS dropoff
-    INNER JOIN (SELECT trip_id, fare, greatest(solo_s, 1) AS weight FROM trips) AS trip USING (trip_id)
+    ), members AS (
+        SELECT dropoffs.*, fare, greatest(solo_s, 1) AS weight FROM dropoffs INNER JOIN trips USING (trip_id)
+    )
+    SELECT scenario, day, ride_id, trip_id, delay_s, fare,
+           saved_s / (duration_s + saved_s) AS discount, saved_s * (weight / whole) AS saved_s
+    FROM members
+    LEFT JOIN (SELECT scenario, ride_id, sum(weight) AS whole FROM members GROUP BY ALL) AS ride
+        USING (scenario, ride_id)
 """
 
-# Below full participation, the trips that take part are those in `rides` or `lone_trips`. A release stored
-# no `lone_trips`, so there they fall short of those in `results`, and their sums are null.
+# Below full participation, the trips that take part are those in `rides` or `lone_trips`.
 CELLS = f"""
-    SELECT scenario, origin_zone, destination_zone, from_m, shared_trips, saved_s, delay_s, shared_solo_s,
-           if(sum(found) OVER (PARTITION BY scenario) = expected, found, NULL) AS trips,
-           if(sum(found) OVER (PARTITION BY scenario) = expected, found_s, NULL) AS solo_s
-    FROM (
-        SELECT daily.scenario, expected, origin_zone, destination_zone, CASE {_BAND} END AS from_m,
-               count(*) AS found, sum(solo_s) AS found_s, count(pooled.trip_id) AS shared_trips,
-               sum(coalesce(saved_s, 0)) AS saved_s, sum(coalesce(delay_s, 0)) AS delay_s,
-               sum(if(pooled.trip_id IS NULL, 0, solo_s)) AS shared_solo_s
-        FROM trips
-        INNER JOIN (
-            SELECT scenario, day, participation, sum(trips) OVER (PARTITION BY scenario) AS expected
-            FROM results
-        ) AS daily ON daily.day = trips.day
-        LEFT JOIN ({_SPLIT}) AS pooled ON pooled.trip_id = trips.trip_id AND pooled.scenario = daily.scenario
-        LEFT JOIN lone_trips AS lone ON lone.trip_id = trips.trip_id AND lone.scenario = daily.scenario
-        WHERE participation = 1 OR coalesce(pooled.trip_id, lone.trip_id) IS NOT NULL
-        GROUP BY ALL
-    )
+    SELECT daily.scenario, origin_zone, destination_zone, CASE {_BAND} END AS from_m,
+           count(*) AS trips, sum(solo_s) AS solo_s, count(pooled.trip_id) AS shared_trips,
+           sum(coalesce(saved_s, 0)) AS saved_s, sum(coalesce(delay_s, 0)) AS delay_s,
+           sum(if(pooled.trip_id IS NULL, 0, solo_s)) AS shared_solo_s
+    FROM trips
+    INNER JOIN (SELECT scenario, day, participation FROM results) AS daily ON daily.day = trips.day
+    LEFT JOIN ({_SPLIT}) AS pooled ON pooled.trip_id = trips.trip_id AND pooled.scenario = daily.scenario
+    LEFT JOIN lone_trips AS lone ON lone.trip_id = trips.trip_id AND lone.scenario = daily.scenario
+    WHERE participation = 1 OR coalesce(pooled.trip_id, lone.trip_id) IS NOT NULL
+    GROUP BY ALL
 """
 """Sums for each scenario, pair of zones and band of length. A trip counts on its own day."""
 
-_FIGURES = ", ".join(
-    f"sum(cells.{name}) AS {name}"
-    for name in ("trips", "shared_trips", "solo_s", "saved_s", "delay_s", "shared_solo_s")
-)
+_FIGURES = """trips, shared_trips, solo_s, saved_s, delay_s, shared_solo_s,
+    try_divide(shared_trips, trips) AS shared_share, try_divide(saved_s, solo_s) AS time_saved_share,
+    try_divide(delay_s, shared_trips) AS mean_delay_s"""
+
+
+def _sums_by(columns: str) -> str:
+    """A release stored no `lone_trips`. Where the trips found fall short for that, their sums are null."""
+    return f"""(
+        SELECT scenario, {columns}, if(sum(found) OVER (PARTITION BY scenario) = whole, found, NULL) AS trips,
+               if(sum(found) OVER (PARTITION BY scenario) = whole, found_s, NULL) AS solo_s,
+               shared_trips, saved_s, delay_s, shared_solo_s
+        FROM (
+            SELECT scenario, {columns}, sum(cells.trips) AS found, sum(solo_s) AS found_s,
+                   sum(shared_trips) AS shared_trips, sum(saved_s) AS saved_s, sum(delay_s) AS delay_s,
+                   sum(shared_solo_s) AS shared_solo_s
+            FROM cells
+            GROUP BY ALL
+        ) AS summed
+        INNER JOIN (SELECT scenario, sum(trips) AS whole FROM results GROUP BY ALL) AS daily USING (scenario)
+    ) AS sums"""
+
+
 BREAKDOWNS = {
     "by_zone": f"""
-        SELECT scenario, origin_zone AS zone, {_FIGURES}, zones.name AS zone_name
-        FROM {{cells}} AS cells
+        SELECT scenario, origin_zone AS zone, zones.name AS zone_name, {_FIGURES}
+        FROM {_sums_by("origin_zone")}
         LEFT JOIN zones ON zones.zone = origin_zone
-        GROUP BY scenario, origin_zone, zones.name
     """,
     "by_length": f"""
         SELECT scenario, from_m, CASE from_m {_BAND_END} END AS to_m, {_FIGURES}
-        FROM {{cells}} AS cells
-        GROUP BY scenario, from_m
+        FROM {_sums_by("from_m")}
     """,
     "by_corridor": f"""
-        SELECT scenario, origin_zone, destination_zone, {_FIGURES},
-               origins.name AS origin_name, destinations.name AS destination_name
-        FROM {{cells}} AS cells
+        SELECT scenario, origin_zone, destination_zone, origins.name AS origin_name,
+               destinations.name AS destination_name, {_FIGURES}
+        FROM {_sums_by("origin_zone, destination_zone")}
         LEFT JOIN zones AS origins ON origins.zone = origin_zone
         LEFT JOIN zones AS destinations ON destinations.zone = destination_zone
-        GROUP BY scenario, origin_zone, destination_zone, origins.name, destinations.name
     """,
 }
-"""The views that sum up `{cells}`, which is the query `CELLS` or a table of its rows."""
+"""The views that sum up `cells`, the rows of `CELLS`."""
 
 VIEWS = {
     "riders": """
@@ -176,5 +185,5 @@ VIEWS = {
                CASE WHEN fare > 0 THEN fare * (1 - discount) ELSE fare END AS pooled_fare
         FROM ({_SPLIT})
     """,
-    **{name: query.format(cells=f"({CELLS})") for name, query in BREAKDOWNS.items()},
+    **{name: f"SELECT * FROM (WITH cells AS ({CELLS}) {query})" for name, query in BREAKDOWNS.items()},
 }

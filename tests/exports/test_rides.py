@@ -1,9 +1,10 @@
 import json
-from datetime import datetime
+from datetime import date, datetime
 from itertools import pairwise
 
 import numpy as np
 import openpyxl
+import pandas as pd
 import pyarrow as pa
 import pyogrio
 import pytest
@@ -12,7 +13,7 @@ from support import operations
 from support.outputs import result, write_folder
 
 from shareability.cli import main
-from shareability.impacts import files, geojson
+from shareability.exports import choose, layers, sheets
 from shareability.studies.output import graph_tables
 from shareability.vocabulary.scenarios import Scenario
 from shareability.vocabulary.schemas import STREET_TIMES
@@ -56,7 +57,7 @@ def ride_ids(features):
 
 
 def test_each_line_follows_the_streets_through_its_stops_on_time(capsys, out, monkeypatch):
-    monkeypatch.setattr(geojson, "_RIDES_AT_ONCE", 7)
+    monkeypatch.setattr(layers, "_RIDES_AT_ONCE", 7)
     node_at = {
         (round(lon, 7), round(lat, 7)): i
         for i, (lon, lat) in enumerate(zip(GRAPH.lon, GRAPH.lat, strict=True))
@@ -100,7 +101,7 @@ def test_a_file_is_replaced_only_by_a_whole_one(capsys, out, tmp_path, monkeypat
     def fill_the_disk(*_):
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr(geojson, "_stops", fill_the_disk)
+    monkeypatch.setattr(layers, "stop_rows", fill_the_disk)
     assert main(["export", "--out", out, "--file", str(file)]) != 0
     assert (list(tmp_path.iterdir()), file.read_text()) == ([file], written)
 
@@ -112,50 +113,59 @@ def by_layer(features):
     }
 
 
-def as_in_geojson(name, value):
-    return (
-        json.loads(value) if name == "stops" else value.isoformat() if hasattr(value, "isoformat") else value
-    )
+def as_a_row(feature):
+    """With its ids as text, and a stop with its place."""
+    row = dict(feature["properties"])
+    row |= {name: str(row[name]) for name in ("ride_id", "trip_id") if name in row}
+    if row["kind"] == "ride":
+        del row["kind"]
+        return row | {"stops": " ".join(map(str, row["stops"]))}
+    return row | dict(zip(("lon", "lat"), feature["geometry"]["coordinates"], strict=True))
+
+
+def with_iso_times(row):
+    return row | {
+        name: value.isoformat()[: 25 if "time" in name else 10]
+        for name, value in row.items()
+        if isinstance(value, date)
+    }
 
 
 def test_a_geopackage_holds_what_the_geojson_does(capsys, out, tmp_path, monkeypatch):
-    monkeypatch.setattr(files, "_FEATURES_AT_ONCE", 70)
+    monkeypatch.setattr(layers, "_RIDES_AT_ONCE", 7)
     file = tmp_path / "rides.GPKG"
     assert main(["export", "--out", out, "--file", str(file)]) == 0
-    assert file.read_bytes().startswith(b"SQLite format 3")
     for layer, features in by_layer(export(capsys, out)).items():
         about, rows = pyogrio.raw.read_arrow(file, layer)
         assert about["crs"] == "EPSG:4326"
         for row, feature in zip(rows.to_pylist(), features, strict=True):
             assert shapely.from_wkb(row.pop("geom")) == shapely.geometry.shape(feature["geometry"])
-            assert {name: as_in_geojson(name, value) for name, value in row.items()} == feature["properties"]
+            assert with_iso_times(row) == as_a_row(feature)
 
 
-def test_a_workbook_holds_what_the_geojson_does(capsys, out, tmp_path, monkeypatch):
-    command = ["export", "--out", out, "--file", str(tmp_path / "rides.xlsx")]
-    assert main(command) == 0
+def test_a_workbook_and_a_csv_file_hold_what_the_geojson_does(capsys, out, tmp_path, monkeypatch):
+    command = ["export", "--out", out, "--top", "1000", "--file"]
+    assert main([*command, str(tmp_path / "rides.xlsx")]) == 0
     book = openpyxl.load_workbook(tmp_path / "rides.xlsx")
-    for layer, features in by_layer(export(capsys, out)).items():
+    for layer, features in by_layer(export(capsys, out, "--top", 1000)).items():
+        assert main([*command, str(tmp_path / "rows.csv"), "--table", layer]) == 0
+        texts = dict.fromkeys(("ride_id", "trip_id"), str)
+        lines = pd.read_csv(tmp_path / "rows.csv", dtype=texts).replace(np.nan, None).to_dict("records")
         names, *rows = book[layer].values
-        for values, feature in zip(rows, features, strict=True):
-            row, expected = dict(zip(names, values, strict=True)), feature["properties"]
-            if layer == "stops":
-                assert [row.pop("lon"), row.pop("lat")] == feature["geometry"]["coordinates"]
-            texts = {name: str(expected[name]) for name in ("ride_id", "trip_id", "stops") if name in row}
-            assert row == pytest.approx(expected | texts)
-    monkeypatch.setattr(files, "MAX_SHEET_ROWS", 4 * len(RIDES) - 1)
-    assert main(command) == 2
-    assert "a sheet holds" in capsys.readouterr().err
+        for values, line, feature in zip(rows, lines, features, strict=True):
+            assert with_iso_times(dict(zip(names, values, strict=True))) == pytest.approx(as_a_row(feature))
+            assert line == pytest.approx(as_a_row(feature))
+        assert f'"{lines[0]["ride_id"]}"' in (tmp_path / "rows.csv").read_text()
+    monkeypatch.setattr(sheets, "MAX_SHEET_ROWS", 4 * len(RIDES) - 1)
+    assert main([*command, str(tmp_path / "rides.xlsx")]) == 2
+    assert "stops has more" in capsys.readouterr().err
 
 
-def test_text_in_a_workbook_stays_text(tmp_path):
-    properties = {"scenario": "=1+1", "kind": "#REF!", "day": "a\x07", "ride_id": 2**62 + 1}
-    files.write_workbook(
-        [{"geometry": {"type": "LineString"}, "properties": properties}], tmp_path / "a.xlsx"
-    )
-    cells = openpyxl.load_workbook(tmp_path / "a.xlsx")["rides"][2]
-    assert [cell.value for cell in cells] == ["=1+1", "#REF!", "a\ufffd", str(2**62 + 1)]
-    assert {cell.data_type for cell in cells} == {"s"}
+def test_more_rides_than_memory_holds_are_refused(capsys, out, monkeypatch):
+    monkeypatch.setattr(choose, "memory_bytes", lambda: 5_000)
+    assert main(["export", "--out", out]) == 2
+    assert f"{len(RIDES)} rides are too many" in capsys.readouterr().err
+    assert len(ride_ids(export(capsys, out, "--top", 2))) == 2
 
 
 @pytest.mark.parametrize("name", ["rides", "rides.json", "rides.2024-01-01", "rides.geojson.tmp"])
@@ -169,13 +179,22 @@ def test_a_name_of_no_other_format_gets_geojson(out, tmp_path, name):
     [
         (["--scenario", "it's"], Scenario().name),
         (["--day", "2024-01-02"], "no such ride"),
-        (["--day", "Monday"], "expected a date"),
+        (["--day", "Monday"], "Give a date"),
         (["--hour", "24"], "from 0 to 23"),
         (["--top", "0"], "from 1 to"),
         (["--trip", "7"], "holds trip 7"),
         (["--trip", "9" * 30], "whole number"),
         (["--file", "rides.shp"], "cannot be written as .shp"),
-        (["--file", "rides.CSV"], "cannot be written as .csv"),
+        (["--table", "totals"], "GeoJSON takes no --table totals"),
+        (["--table", "by_zone"], "has no zones"),
+        (["--table", "trips", "--file", "trips.csv"], "one of: rides, stops"),
+        (["--table", "rides", "--file", "rides.gpkg"], "takes no --table"),
+        (["--table", "totals", "--hour", "8", "--file", "totals.csv"], "covers whole days"),
+        (["--table", "dispatch_results", "--file", "fleets.csv"], "no such rows"),
+        (["--table", "groups", "--file", "groups.csv"], "no group of more than two"),
+        (["--top", "3", "--file", "network.graphml"], "choose rides, not links"),
+        (["--day", "2024-01-02", "--file", "board.xlsx"], "between 2024-01-01 and 2024-01-01"),
+        (["--scenario", "it's", "--file", "board.xlsx"], Scenario().name),
         (["--file", "rides.geojson.gz"], "cannot be written as .gz"),
         (["--file", "missing/rides.gpkg"], "cannot be written"),
         (["--file", "."], "not a regular file"),
