@@ -9,7 +9,8 @@ import pyarrow.dataset as ds
 import pytest
 from support.records import GRAPH, NEW_YORK, as_text, counts, durations, read, records, trips_of, write
 
-from shareability.method.inputs import Tally, check_scenarios
+from shareability.method.inputs import check_scenarios
+from shareability.method.tally import Tally
 from shareability.method.trips import split_records
 from shareability.records import ReadOptions, parse_columns, plan_inputs
 from shareability.vocabulary.errors import InputError

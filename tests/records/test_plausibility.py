@@ -14,7 +14,7 @@ from support.maps import lattice_graph
 from support.records import counts, durations, grid, read, record, write
 
 from shareability.generated import generate_city
-from shareability.method.inputs import Tally
+from shareability.method.tally import Tally
 from shareability.records import ReadOptions, parse_columns, plan_inputs
 from shareability.records.plausibility import doubts
 from shareability.records.traces import plan_records

@@ -8,7 +8,7 @@ import pyarrow.parquet as pq
 import pytest
 from support.records import NEW_YORK, counts, read
 
-from shareability.method.inputs import Tally
+from shareability.method.tally import Tally
 from shareability.records import plan_inputs
 from shareability.streets import read_streets
 from shareability.vocabulary.errors import InputError

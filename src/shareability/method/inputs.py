@@ -1,19 +1,17 @@
 """Read and check all that comes before the long work, so that most mistakes show within seconds."""
 
-from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TYPE_CHECKING
 
 import pyarrow as pa
-import pyarrow.compute as pc
 import pyarrow.dataset as ds
 
 from shareability.plumbing.files import Location
-from shareability.records import OUTSIDE_PERIOD, InputPlan, ReadOptions, diagnose
+from shareability.records import InputPlan, ReadOptions
+from shareability.records.demand import note_on_demand
 from shareability.records.plausibility import doubts
-from shareability.records.schema import FLAGS
 from shareability.records.sources import Source
 from shareability.records.traces import plan_records
 from shareability.streets.graph import StreetGraph, StreetTimes
@@ -60,6 +58,7 @@ def reading_options(settings: Settings, timezone: str | None = None) -> ReadOpti
         "date",
         "shift",
         "skip_other_days",
+        "demand",
     )
     return ReadOptions(
         timezone=settings.timezone or timezone,
@@ -121,7 +120,7 @@ def read_inputs(
             )
     if plan:
         notes += plan.warnings([scenario.max_delay_s for scenario in settings.scenarios], has_zones)
-        notes += doubts(plan, graph)
+        notes += doubts(plan, graph) + note_on_demand(settings.demand)
     return inputs
 
 
@@ -152,49 +151,3 @@ def check_arrival(scenario: Scenario, trips: ds.Dataset) -> None:
             "--arrival recorded counts delays from recorded drop-offs, and some trips are requests that "
             "have none.\nUse --arrival modelled, or records with drop-off times or durations."
         )
-
-
-@dataclass
-class Tally:
-    """What became of some records."""
-
-    reasons: Counter[str | None] = field(default_factory=Counter)  # with the trips under None
-    flags: Counter[str] = field(default_factory=Counter)  # of the trips
-
-    @classmethod
-    def of(cls, records: pa.Table) -> "Tally":
-        totals = records.group_by("reason", use_threads=False).aggregate([("weight", "sum")]).to_pydict()
-        is_trip = records["reason"].is_null()
-        flags = {name: pc.sum(pc.and_(records[name], is_trip), min_count=0).as_py() for name in FLAGS}
-        return cls(Counter(dict(zip(totals["reason"], totals["weight_sum"], strict=True))), Counter(flags))
-
-    def __add__(self, other: "Tally") -> "Tally":
-        return Tally(self.reasons + other.reasons, self.flags + other.flags)
-
-    def rejecting(self, reason: str, trips: int) -> "Tally":
-        """After so many of the trips were rejected at a later step."""
-        return Tally(self.reasons + Counter({reason: trips}) - Counter({None: trips}), self.flags)
-
-    def counts(self) -> dict[str, object]:
-        """As `runs` and a summary hold them."""
-        rejected = {why: n for why, n in self.reasons.most_common() if why not in (None, OUTSIDE_PERIOD)}
-        return {
-            "records": self.reasons.total(),
-            "trips": self.reasons[None],
-            "outside_period": self.reasons[OUTSIDE_PERIOD],
-            "rejected": rejected,
-            **{name: self.flags[name] for name in FLAGS},
-        }
-
-    def judge(self, plan: InputPlan, graph: StreetGraph) -> list[str]:
-        """The likely causes if many records were rejected. It is an error if all were."""
-        from shareability.records.alignment import losses_to_max_snap  # `inspect` starts without SciPy.
-
-        first, *others = plan.file_names
-        causes = [
-            said for find in (diagnose, losses_to_max_snap) if (said := find(plan, graph, self.reasons))
-        ]
-        if not self.reasons[None]:
-            files = f"{first} and {len(others):,} more files" if others else first
-            raise InputError(f"No record of {files} became a trip.\n{' '.join(causes)}")
-        return causes

@@ -14,8 +14,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.dataset as ds
 
-from shareability.method.inputs import Tally
 from shareability.method.rides import DayTables, ScenarioDay
+from shareability.method.tally import Tally
 from shareability.method.times import assess_times
 from shareability.method.trips import by_day, count_records
 from shareability.plumbing.machine import memory_bytes
@@ -58,6 +58,7 @@ class InMemory(Output):
     links: Mapping[tuple[GroupKind, str], Sequence[Block]]
     day_tables: Mapping[ScenarioDay, DayTables]
     tables: dict[str, pa.Table] = field(default_factory=dict)  # those that have been made
+    demand: float = 1.0
 
     def __post_init__(self) -> None:
         self.has_given_times = self.quality is None

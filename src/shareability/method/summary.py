@@ -10,10 +10,13 @@ import pyarrow.dataset as ds
 from shareability.method.estimate import Estimate
 from shareability.method.lines import WORDED, Lines, drawn_trips, on_days, result_lines
 from shareability.plumbing.printing import aligned
+from shareability.records.schema import THINNED
 from shareability.studies.output import Output
 from shareability.vocabulary.scenarios import Scenario
 from shareability.vocabulary.schemas import RESULTS
 from shareability.vocabulary.settings import Settings
+
+SEE_SPREAD = " --spread 5 shows how they vary with the draw."
 
 
 @dataclass
@@ -51,11 +54,13 @@ class Summary:
         stored = output.read(RESULTS.name).filter(on_days(self.days)).sort_by("day")
         parts = (stored.filter(ds.field("scenario") == scenario.name) for scenario in scenarios)
         self.results = pa.concat_tables([self.results, *parts])
-        if drawn := drawn_trips(output):
-            self.notes.append(
-                f"The positions or times of {drawn:,} trips were drawn at random, so these figures are "
-                "estimates. --spread 5 shows how they vary with the draw."
-            )
+        drawn, draws = drawn_trips(output), list[str]()
+        draws += [f"the positions or times of {drawn:,} trips were"] * bool(drawn)
+        draws += [f"the trips at --demand {output.demand:g} were"] * (output.demand != 1)
+        draws += ["those who take part were"] * any(each.participation < 1 for each in scenarios)
+        if draws:
+            said = f"{' and '.join(draws)} drawn at random, so these figures are estimates."
+            self.notes.append(said[0].upper() + said[1:] + SEE_SPREAD * bool(len(self.results)))
 
     def __str__(self) -> str:
         parts = [
@@ -88,12 +93,20 @@ class Summary:
             f"{sum(rejected.values()):,} rejected{outside}"
         )
         yield from (f"{count:>11,} {reason}" for reason, count in rejected.items())
+        if generated := counts.get("generated"):
+            yield f"--demand adds {generated:,} generated trips, which makes {counts['trips'] + generated:,}."
         if drawn := counts["positions_drawn"]:
             yield f"The positions of {drawn:,} trips were drawn within their zones, or their rounding."
         if drawn := counts.get("times_drawn", 0) - counts.get("duration_modelled", 0):
             yield f"The times of {drawn:,} trips were drawn within their rounding."
-        if self.results["seats"].null_count < len(self.results):
+        if counts["passengers_assumed"] and self.results["seats"].null_count < len(self.results):
             yield f"{counts['passengers_assumed']:,} trips gave no passenger count, or 0, and count as 1."
+
+
+def has_drawn_trips(counts: dict[str, Any]) -> bool:
+    """Whether another seed could make other trips of the same records."""
+    flags = "positions_drawn", "times_drawn", "generated"
+    return any(map(counts.get, flags)) or THINNED in counts.get("rejected", ())
 
 
 def notes_on_trips(
@@ -105,7 +118,7 @@ def notes_on_trips(
         notes.append(
             f"{pooled:,} trips were already pooled. They are marked in `trips`, and left out of the fit."
         )
-    draws = counts.get("positions_drawn") or counts.get("times_drawn") or any(each.seed for each in scenarios)
+    draws = has_drawn_trips(counts) or any(each.seed for each in scenarios)
     if settings.seed and not draws and not settings.generated:
         notes.append("--seed has no effect: nothing is drawn, and every trip takes part.")
     return notes

@@ -7,13 +7,13 @@ import pyarrow.compute as pc
 from shareability.fitting.fit import Fitted, assess_slices, fit_slices
 from shareability.fitting.quality import quality_table
 from shareability.fitting.slices import LocalSlices, slice_count
+from shareability.method.trips import NO_GUIDE, guides
 from shareability.records.options import STEADY_M_S
 from shareability.streets.graph import StreetGraph, StreetTimes, slice_of
 from shareability.vocabulary.arrays import Ints, seconds_of
 from shareability.vocabulary.settings import DEFAULT_FIT, Settings
 
-_NO_GUIDE = ("already_pooled", "duration_modelled", "generated")
-TIMING_COLUMNS = ["pickup_time", "dropoff_time", "origin", "destination", *_NO_GUIDE]
+TIMING_COLUMNS = ["pickup_time", "dropoff_time", "origin", "destination", *NO_GUIDE]
 
 
 def fit_times(trips: pa.Table, graph: StreetGraph, settings: Settings) -> tuple[StreetTimes, pa.Table]:
@@ -41,20 +41,12 @@ def assess_times(trips: pa.Table, graph: StreetGraph, times: StreetTimes) -> pa.
 
 def timings(trips: pa.Table, graph: StreetGraph) -> tuple[Ints, Ints, Ints]:
     """The origins, destinations and durations that a fit goes by."""
-    trips = _guides(trips)
+    trips = guides(trips)
     ends = graph.positions(trips["origin"]), graph.positions(trips["destination"])
     return *ends, seconds_of(trips["dropoff_time"]) - seconds_of(trips["pickup_time"])
 
 
-def _guides(trips: pa.Table) -> pa.Table:
-    """A ride that was already pooled went out of its way. A modelled or generated one says nothing new."""
-    for name in _NO_GUIDE:
-        if name in trips.column_names and pc.any(trips[name]).as_py():
-            trips = trips.filter(pc.invert(trips[name].fill_null(False)))
-    return trips
-
-
 def _slices(trips: pa.Table, graph: StreetGraph, by_day_type: bool) -> LocalSlices:
-    trips = _guides(trips)
+    trips = guides(trips)
     slices = slice_of(trips["day"].to_numpy(), trips["hour"].to_numpy(), by_day_type)
     return LocalSlices(graph, by_day_type, slices, *timings(trips, graph))

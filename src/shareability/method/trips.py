@@ -7,14 +7,17 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from shareability.method.tally import Tally
 from shareability.records import OUTSIDE_PERIOD
-from shareability.records.schema import TOO_FAR
+from shareability.records.schema import FLAGS, TOO_FAR
 from shareability.routing.timed_streets import TimedStreets
 from shareability.vocabulary.arrays import Int64s, seconds_of
 from shareability.vocabulary.errors import InputError
 from shareability.vocabulary.schemas import RECORD_COUNTS, REJECTED_TRIPS, TEXT, TRIPS, conform, kept_name
 from shareability.vocabulary.trips import MAX_SOLO_S
 
+NO_GUIDE = ("already_pooled", "duration_modelled", "generated")
+_NOTED_RATIO = 1.15
 _REJECTED = f"They are in rejected_trips as '{TOO_FAR}'."
 
 
@@ -26,6 +29,8 @@ class Day:
     hours: dict[str, list[int]]  # the first and last start in each
     longest_s: dict[str, int] = field(default_factory=dict)  # of its trips, by arrival rule
     close_pairs: int = 0  # how crowded it is: the pairs of trips that start within a minute
+    driven_s: int = 0  # what the timed `guides` took by their records
+    modelled_s: int = 0  # and on the street times
 
     @classmethod
     def of(cls, trips: pa.Table) -> "Day":
@@ -35,17 +40,47 @@ class Day:
         }
         recorded_s = int((seconds_of(trips["dropoff_time"]) - start).max())
         longest_s = {"modelled": pc.max(trips["solo_s"]).as_py() or 0, "recorded": recorded_s}
+        timed = guides(trips.select(["pickup_time", "dropoff_time", "solo_s", *NO_GUIDE])).drop_null()
         return Day(
             trips=len(trips),
             hours=hours,
             longest_s=longest_s,
             close_pairs=pairs_within(start, 60, len(start)),
+            driven_s=int((seconds_of(timed["dropoff_time"]) - seconds_of(timed["pickup_time"])).sum()),
+            modelled_s=pc.sum(timed["solo_s"], min_count=0).as_py(),
         )
 
     @property
     def span(self) -> tuple[int, int]:
         """Its first and last start."""
         return min(first for first, _ in self.hours.values()), max(last for _, last in self.hours.values())
+
+
+def guides(trips: pa.Table) -> pa.Table:
+    """Those whose durations tell how fast the streets are.
+
+    A ride that was already pooled went out of its way. A modelled or generated one says nothing new.
+    """
+    for name in NO_GUIDE:
+        if name in trips.column_names and pc.any(trips[name]).as_py():
+            trips = trips.filter(pc.invert(trips[name].fill_null(False)))
+    return trips
+
+
+def note_on_given_times(days: Iterable[Day]) -> list[str]:
+    """If the street times are far from the durations that the records give."""
+    driven_s, modelled_s = np.sum([(0, 0), *((day.driven_s, day.modelled_s) for day in days)], axis=0)
+    if not (driven_s and modelled_s) or 1 / _NOTED_RATIO < driven_s / modelled_s < _NOTED_RATIO:
+        return []
+    ratio, fault, effect = (
+        (driven_s / modelled_s, "fast", "understates hours and overstates")
+        if driven_s > modelled_s
+        else (modelled_s / driven_s, "slow", "overstates hours and understates")
+    )
+    return [
+        f"Against the recorded durations, the given street times are {ratio:.2f} times too {fault}. That "
+        f"{effect} how far a vehicle gets within a delay. Without --street-times they are fitted."
+    ]
 
 
 def in_order(rows: pa.Table) -> pa.Table:
@@ -109,11 +144,11 @@ def judge_too_far(too_far: int, trips: int, longest_s: int, outcome: str = _REJE
 
 
 def reject_too_far(trips: pa.Table, records: pa.Table | None) -> tuple[pa.Table, pa.Table]:
-    """The timed trips that are within the limit, and the others' rows of `rejected_trips`."""
+    """The timed trips that are within the limit, and the others' records as rows of `rejected_trips`."""
     is_too_far = pc.greater(trips["solo_s"], MAX_SOLO_S)
     if not pc.any(is_too_far).as_py():
         return trips, REJECTED_TRIPS.schema.empty_table()
-    too_far = trips.filter(is_too_far).select(
+    too_far = trips.filter(pc.and_not(is_too_far, trips["generated"].fill_null(False))).select(
         ["trip_id", "day", "pickup_time", "origin", "destination", "solo_s"]
     )
     if records is not None:
@@ -125,6 +160,10 @@ def reject_too_far(trips: pa.Table, records: pa.Table | None) -> tuple[pa.Table,
         "detail", detail
     )
     return trips.filter(pc.invert(is_too_far)).combine_chunks(), conform(too_far, REJECTED_TRIPS.schema)
+
+
+def tally_too_far(trips: pa.Table) -> Tally:
+    return Tally.of_trips(trips.select(FLAGS).filter(pc.greater(trips["solo_s"], MAX_SOLO_S)))
 
 
 def by_day(rows: pa.Table) -> dict[str, pa.Table]:

@@ -1,8 +1,7 @@
 """The whole method in memory, on all cores. Start reading here."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -11,18 +10,21 @@ import pyarrow.compute as pc
 import pyarrow.dataset as ds
 
 from shareability.method.estimate import estimate
-from shareability.method.inputs import Inputs, Tally, check_scenarios
+from shareability.method.inputs import Inputs, check_scenarios
 from shareability.method.links import Hour, find_links, hours_to_link, sample_links
 from shareability.method.memory import InMemory, fits_memory, require_memory
 from shareability.method.rides import DayTables, ScenarioDay, tabulate_day
+from shareability.method.tally import Tally
 from shareability.method.times import fit_times
 from shareability.method.trips import (
     Day,
     by_day,
     judge_too_far,
+    note_on_given_times,
     pairs_within,
     reject_too_far,
     split_records,
+    tally_too_far,
     time_trips,
 )
 from shareability.method.windows import Window, choose_rides
@@ -51,18 +53,26 @@ def pool(inputs: Inputs, settings: Settings) -> InMemory:
     records, tally = snap(inputs.plan, inputs)
     trips, rejected = split_records(records, settings.kept_columns)
     check_scenarios(settings.scenarios, inputs.graph, ds.dataset(trips))
-    streets, quality, trips, too_far = drive_alone(trips, records, inputs, settings)
-    flags = Counter({name: pc.sum(trips[name]).as_py() for name in tally.flags})
-    rejected, tally = (
-        pa.concat_tables([rejected, too_far]),
-        replace(tally.rejecting(TOO_FAR, len(too_far)), flags=flags),
-    )
+    streets, quality, trips, too_far, lost = drive_alone(trips, records, inputs, settings)
+    rejected, tally = pa.concat_tables([rejected, too_far]), tally.rejecting(TOO_FAR, lost)
+    inputs.notes += note_on_given_times(map(Day.of, by_day(trips).values())) if inputs.times else []
     links = link(trips, streets, settings)
     scenario_days = ask(trips, settings)
     solutions = match(scenario_days, trips, links, streets)
     day_tables = tabulate(scenario_days, trips, solutions, streets, inputs.plan.timezone)
     given = {ZONES.name: inputs.zone_rows} if inputs.zone_rows else {}
-    return InMemory(inputs.plan.timezone, tally, trips, rejected, streets, quality, links, day_tables, given)
+    return InMemory(
+        inputs.plan.timezone,
+        tally,
+        trips,
+        rejected,
+        streets,
+        quality,
+        links,
+        day_tables,
+        given,
+        settings.demand,
+    )
 
 
 def snap(plan: InputPlan, inputs: Inputs) -> tuple[pa.Table, Tally]:
@@ -83,20 +93,20 @@ def snap(plan: InputPlan, inputs: Inputs) -> tuple[pa.Table, Tally]:
 
 def drive_alone(
     trips: pa.Table, records: pa.Table, inputs: Inputs, settings: Settings
-) -> tuple[TimedStreets, pa.Table | None, pa.Table, pa.Table]:
+) -> tuple[TimedStreets, pa.Table | None, pa.Table, pa.Table, Tally]:
     """The timed streets, the quality of any fit, the trips with their solo times, and the rejected records
-    of those that would take too long. A fit that saw such a trip is made again without it."""
-    count, rejected, longest_s = len(trips), [], 0
+    and tally of those that would take too long. A fit that saw such a trip is made again without it."""
+    count, rejected, lost, longest_s = len(trips), list[pa.Table](), Tally(), 0
     while True:
         times, quality = (inputs.times, None) if inputs.times else fit_times(trips, inputs.graph, settings)
         timed = time_trips(trips, streets := TimedStreets(inputs.graph, times))
         trips, too_far = reject_too_far(timed, records)
-        rejected.append(too_far)
+        rejected, lost = [*rejected, too_far], lost + tally_too_far(timed)
         longest_s = max(longest_s, pc.max(timed["solo_s"]).as_py())
-        notes = judge_too_far(count - len(trips), count, longest_s)
+        notes = judge_too_far(lost.trips, count, longest_s)
         if inputs.times or not len(too_far):
             inputs.notes += notes
-            return streets, quality, trips, pa.concat_tables(rejected)
+            return streets, quality, trips, pa.concat_tables(rejected), lost
 
 
 def link(trips: pa.Table, streets: TimedStreets, settings: Settings) -> Links:

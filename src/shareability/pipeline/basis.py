@@ -1,4 +1,4 @@
-"""Read a run's inputs. The streets, clock, zones and kept columns that it leaves out come from the folder."""
+"""Read a run's inputs. Its streets, clock, zones, demand and kept columns can come from the folder."""
 
 import json
 from dataclasses import replace
@@ -35,13 +35,15 @@ def read_for(
         return read_inputs(settings, None, source, hadoop=hadoop)
     folder = OutputFolder(out, manifest)
     stored = [each.scenario for each in manifest.scenarios.values()]
-    ruling = (name for each in stored for name in (each.within_column, each.requires))
+    ruling = (name for each in stored for name in (each.within_column, each.requires_column))
     needed = (name for name in ruling if name and name not in TRIPS.schema.names)
     settings = replace(
         settings,
         keep=(*(settings.keep or manifest.kept), *needed),
         scenarios=(*settings.scenarios, *(each for each in stored if each.bookings)),
     )
+    if settings.trips and manifest.days:
+        settings = _at_stored_demand(settings, manifest.demand)
     zone_rows = folder.read(ZONES.name) if settings.trips else None
     if settings.trips and (left := sorted({*manifest.kept} - {*map(kept_name, settings.kept_columns)})):
         note = f"--keep leaves out {', '.join(left)}, so the days that are read now have nulls there."
@@ -64,6 +66,18 @@ def read_for(
     inputs = read_inputs(settings, graph, source, hadoop=hadoop, zone_rows=zone_rows)
     inputs.notes += notes
     return inputs
+
+
+def _at_stored_demand(settings: Settings, stored: float) -> Settings:
+    if settings.demand == stored:
+        return settings
+    if "demand" in settings.given:
+        raise InputError(
+            f"{settings.out} holds trips at --demand {stored:g}, and one factor holds for a whole folder.\n"
+            f"Run --demand {settings.demand:g} into a new folder."
+        )
+    note = f"--demand {stored:g} applies, as it does to the days that this folder holds."
+    return replace(settings, demand=stored, notes=(*settings.notes, note))
 
 
 def _is_stored_map(

@@ -10,7 +10,8 @@ from zoneinfo import ZoneInfo
 
 from pyspark import StorageLevel
 
-from shareability.method.inputs import Inputs, Tally
+from shareability.method.inputs import Inputs
+from shareability.method.tally import Tally
 from shareability.pipeline.context import Context
 from shareability.records import InputPlan
 from shareability.records.notes import first_few
@@ -59,6 +60,7 @@ def ingest(run: Context, inputs: Inputs) -> tuple[list[str], dict[str, Any] | No
         run.notes.append("The trip files are unchanged, so they were not read again.")
         return list(known.days), known.counts
 
+    manifest.demand = plan.options.demand
     kept = [kept_name(column) for column in plan.options.keep]
     manifest.kept = list(dict.fromkeys(manifest.kept + kept))
     held, streets = _held_days(run, plan), TimedStreets(inputs.graph, given) if given else None
@@ -68,7 +70,7 @@ def ingest(run: Context, inputs: Inputs) -> tuple[list[str], dict[str, Any] | No
         for each in (settings.start, settings.end and settings.end - datetime.resolution)
         if each
     ]
-    staged = run.stage("trips", period, made_from, partial(_read, run, inputs, plan, held, streets))
+    staged = run.stage("trips", period, made_from, partial(_read, run, inputs, held, streets))
     reports = [DayReport.from_json(each) for each in staged.reports]
     changed = {each.day: each for each in reports if each.day and each.shape}
     tally = sum((each.tally for each in reports), Tally())
@@ -153,7 +155,6 @@ def _held_days(run: Context, plan: InputPlan) -> dict[str, Held]:
 def _read(
     run: Context,
     inputs: Inputs,
-    plan: InputPlan,
     held: dict[str, Held],
     streets: TimedStreets | None,
     staging: Staging,
@@ -166,7 +167,7 @@ def _read(
             held = {day: each for day, each in held.items() if day in days}
         trips = stored_table(TRIPS.name, run.manifest.kept)
         return write_bundle(
-            settle_days(snapped, plan, trips, streets, held, run.trips(held) if held else None), staging
+            settle_days(snapped, inputs, trips, streets, held, run.trips(held) if held else None), staging
         )
 
 

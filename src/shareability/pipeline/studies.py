@@ -4,6 +4,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from shareability.method.inputs import Inputs
+from shareability.method.lines import result_lines
 from shareability.method.spread import Draw, spread_over_seeds
 from shareability.method.summary import Summary
 from shareability.pipeline.context import Context
@@ -32,6 +33,7 @@ def measure_spread(
         own = rows.filter(pc.equal(rows["scenario"], name))
         run.changes.drop(SEED_RESULTS, **partition)
         run.changes.add([run.changes.staging.write(SEED_RESULTS, own, **partition)])
+    summary.lines = result_lines(run.changes.preview(), scenarios, summary.days)
 
 
 def measure_networks(run: Context, asked: list[Scenario]) -> None:

@@ -6,6 +6,7 @@ from functools import partial
 from shareability.fitting.fit import Fitted
 from shareability.method.inputs import Inputs
 from shareability.method.summary import Summary
+from shareability.method.trips import note_on_given_times
 from shareability.pipeline.context import Context
 from shareability.pipeline.ingest import mixing, store_rejected
 from shareability.routing.timed_streets import TimedStreets
@@ -25,6 +26,13 @@ from shareability.vocabulary.settings import DEFAULT_FIT
 
 def settle_times(run: Context, inputs: Inputs, summary: Summary) -> TimedStreets:
     """The summary's days and counts lose the trips that prove too far."""
+    streets = _settle(run, inputs, summary)
+    if run.manifest.times_source == "given":
+        run.notes += note_on_given_times(run.manifest.days[day] for day in summary.days)
+    return streets
+
+
+def _settle(run: Context, inputs: Inputs, summary: Summary) -> TimedStreets:
     settings, manifest, days, graph = run.settings, run.manifest, summary.days, inputs.graph
     method = settings.fit or DEFAULT_FIT
     source = f"{method} by day type" if settings.day_types else method
@@ -101,7 +109,9 @@ def _time_stale_days(run: Context, streets: TimedStreets, summary: Summary) -> T
         changes.add(staged.of(TRIPS) + staged.of(VEHICLE_TIMES))
     run.notes += notes_on_timing(reports)
     merges = [
-        RejectedMerge(each.day, each.shape.trips if each.shape else 0) for each in reports if each.too_far
+        RejectedMerge(each.day, each.shape.trips if each.shape else 0)
+        for each in reports
+        if each.too_far.trips
     ]
     store_rejected(run, merges, rejected)
     for each in reports:

@@ -21,6 +21,7 @@ _EXACT_NUMBER = r"^-?((0|[1-9]\d{0,14})([.,]\d*)?|[.,]\d+)$"
 _LARGEST_EXACT = 10**15
 _ISO_TIME = r"^\d{4}-\d\d-\d\d[T ]\d\d:"
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+_FIRST_COPY = 1 << 32  # Beyond the numbers of a key's own draws.
 _LOWER_HALF = np.uint64(2**32 - 1)
 
 Fields = Iterable[tuple[str, UInt64s]]  # Each column's name and its codes, 0 for an empty field.
@@ -59,6 +60,12 @@ def keys_of(fingerprints: Int64s, seed: int, purpose: int = 0) -> Int64s:
     """What a record's draws depend on: never the other records, nor the task that reads it."""
     stream = np.full(len(fingerprints), (4 * int(seed) + purpose) % 2**64, np.uint64)
     return mixed(stream.view(np.int64), seeds_of(fingerprints))
+
+
+def copies_of(counts: Int64s, keys: Int64s) -> tuple[Int64s, Int64s]:
+    """Each row as often as its count says, and a key for each copy."""
+    rows = np.repeat(np.arange(len(counts)), counts)
+    return rows, mixed(keys[rows], np.arange(len(rows)) - (np.cumsum(counts) - counts)[rows] + _FIRST_COPY)
 
 
 def uniform(keys: Int64s, draw: int) -> Floats:

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 import pyarrow as pa
 
 from shareability.plumbing.threads import cores, in_threads
+from shareability.records.demand import number_at_demand
 from shareability.records.listing import Paths
-from shareability.records.numbering import number_trips
 from shareability.records.options import ReadOptions
 from shareability.records.plan import InputPlan, plan_inputs
 from shareability.records.schema import SNAPPED
@@ -40,8 +40,7 @@ def read_planned(plan: InputPlan, graph: "StreetGraph", zones: "ZoneSampler | No
     place = placer_for(plan, graph, zones)
     loads = loads_of([Piece(number, file) for number, file in enumerate(plan.files)])
     batches = on_all_cores(lambda load: list(map(place, load.parse(plan.period))), loads)
-    table = pa.Table.from_batches(batches, SNAPPED)
-    return number_trips(table, plan.file_names, keep_reversals=plan.options.keep_reversals)
+    return number_at_demand(plan, graph, zones, pa.Table.from_batches(batches, SNAPPED))
 
 
 def on_all_cores(work: Callable[[Load], list[pa.RecordBatch]], loads: Iterator[Load]) -> list[pa.RecordBatch]:

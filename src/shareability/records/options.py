@@ -30,7 +30,7 @@ class ReadOptions:
     cannot hold the period.
 
     `keep` names the columns to carry along. `where` gives columns, each with a ride's values. With
-    `bookings`, each file must say when its rides were requested.
+    `bookings`, each file must say when its rides were requested. `demand` multiplies the trips.
     """
 
     timezone: str | None = None
@@ -51,3 +51,4 @@ class ReadOptions:
     where: tuple[tuple[str, tuple[str, ...]], ...] = ()
     time_unit: str | None = None
     bookings: bool = False
+    demand: float = 1.0

@@ -2,7 +2,7 @@
 
 import pyarrow as pa
 
-from shareability.vocabulary.schemas import INSTANT
+from shareability.vocabulary.schemas import INSTANT, conform
 
 OUTSIDE_PERIOD = "outside period"
 UNPARSABLE = "unparsable"
@@ -25,6 +25,7 @@ TOO_FAR = "too far"
 DUPLICATE = "exact duplicate"
 NEAR_DUPLICATE = "near duplicate"
 REVERSAL = "reversal"
+THINNED = "thinned out"
 
 # A record gets the first that applies.
 REASONS = (
@@ -48,6 +49,7 @@ REASONS = (
     DUPLICATE,
     NEAR_DUPLICATE,
     REVERSAL,
+    THINNED,
     TOO_FAR,
 )
 
@@ -95,6 +97,13 @@ their names. A `refund` has negative money.
 """
 SNAPPED = pa.schema(_WHEN | _ENDS | _POINTS | _WHO | _WHY | _SOURCE | _TWINS)
 NUMBERED = pa.schema({"trip_id": pa.int64()} | _WHEN | _ENDS | _WHO | _WHY | {"file": pa.string()} | _COUNTED)
+
+
+def with_columns(records: pa.Table, **columns: object) -> pa.Table:
+    """The records with other values in some of their columns."""
+    return conform(
+        pa.table(dict(zip(records.column_names, records.columns, strict=True)) | columns), records.schema
+    )
 
 
 def batch_of(schema: pa.Schema, length: int, **columns: object) -> pa.RecordBatch:

@@ -9,6 +9,7 @@ from pyspark.sql import functions as F
 
 from shareability.method.inputs import Inputs
 from shareability.records import InputPlan, number_trips
+from shareability.records.demand import number_at_demand
 from shareability.records.schema import NUMBERED, SNAPPED
 from shareability.records.snapping import snap_batches
 from shareability.stages.groups import GROUP, Group, by_group
@@ -29,7 +30,7 @@ def snap_records(
 ) -> DataFrame:
     """The rows of `read_records`, each a trip with a `trip_id` or a rejected record with a `reason`."""
     plan.check_zones(zones is not None)
-    number = partial(number_trips, file_names=plan.file_names, keep_reversals=plan.options.keep_reversals)
+    number = partial(number_at_demand, plan, graph, zones)
     snapped = map_batches(records, partial(snap_batches, plan, graph, zones), SNAPPED)
     tasks = tasks_for(records.sparkSession, plan)
     return by_group(by_day(snapped, tasks), lambda day: [number(day.table())], NUMBERED, tasks)

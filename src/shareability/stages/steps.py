@@ -12,10 +12,11 @@ from pyspark import StorageLevel
 from pyspark.sql import DataFrame, SparkSession
 
 from shareability.method.estimate import estimate
-from shareability.method.inputs import Inputs, Tally, read_inputs
+from shareability.method.inputs import Inputs, read_inputs
 from shareability.method.links import hours_to_link
 from shareability.method.rides import ScenarioDay
-from shareability.method.trips import Day
+from shareability.method.tally import Tally
+from shareability.method.trips import Day, note_on_given_times
 from shareability.method.windows import Window
 from shareability.plumbing.failures import explained
 from shareability.routing.timed_streets import TimedStreets
@@ -76,6 +77,7 @@ def snap_trips(records: Any, streets: Any, **options: Any) -> tuple[DataFrame, D
         assert inputs.plan, "there are records"
         days, reports = _snapped(spark, inputs, rows)
         inputs.notes += note_on_instants(rows, settings, inputs.plan) + notes_on_timing(reports)
+        inputs.notes += note_on_given_times(each.shape for each in reports if each.shape)
         _say(inputs.notes + sum((each.tally for each in reports), Tally()).judge(inputs.plan, inputs.graph))
     return days[TRIPS.name], days[REJECTED_TRIPS.name]
 
@@ -178,7 +180,7 @@ def _snapped(spark: SparkSession, inputs: Inputs, frame: DataFrame | None) -> tu
     assert inputs.plan, "there are records"
     table = stored_table(TRIPS.name, map(kept_name, inputs.plan.options.keep))
     streets = TimedStreets(inputs.graph, inputs.times) if inputs.times else None
-    days = settle_days(snapped_records(spark, inputs, frame), inputs.plan, table, streets)
+    days = settle_days(snapped_records(spark, inputs, frame), inputs, table, streets)
     reports = days.rows.persist(StorageLevel.DISK_ONLY).select("report").dropna().collect()
     return days, [DayReport.from_json(json.loads(row["report"])) for row in reports]
 

@@ -2,13 +2,15 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
+from functools import partial
 
 import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
+from shareability.method.inputs import Inputs
 from shareability.method.trips import in_order
-from shareability.records import InputPlan
+from shareability.records.demand import number_at_demand
 from shareability.routing.timed_streets import TimedStreets
 from shareability.stages.bundles import Bundle, bundle_schema, bundled
 from shareability.stages.groups import GROUP, Group, assigned, by_group
@@ -21,7 +23,7 @@ from shareability.vocabulary.schemas import DATE, RECORD_COUNTS, REJECTED_TRIPS,
 
 def settle_days(
     snapped: DataFrame,
-    plan: InputPlan,
+    inputs: Inputs,
     trips: Table,
     streets: TimedStreets | None,
     held: Mapping[str, Held] = {},
@@ -32,16 +34,18 @@ def settle_days(
     `stored` holds the trips of the days that are `held` already.
     """
     tables = [trips, REJECTED_TRIPS, RECORD_COUNTS, VEHICLE_TIMES]
-    schema, names, options = bundle_schema(tables), plan.file_names, plan.options
+    assert inputs.plan, "there are records"
+    schema, keep = bundle_schema(tables), inputs.plan.options.keep
+    number = partial(number_at_demand, inputs.plan, inputs.graph, inputs.zones)
 
     def settle(group: Group) -> Iterator[pa.Table]:
         if not len(records := group.table()):
             return iter(())
         day = records["day"][0].cast(pa.string()).as_py()
         before = (held[day], in_order(group.beside["stored"])) if day in held else None
-        return _rows(schema, settle_day(day, records, names, options, streets, before))
+        return _rows(schema, settle_day(day, records, number, keep, streets, before))
 
-    tasks = tasks_for(snapped.sparkSession, plan)
+    tasks = tasks_for(snapped.sparkSession, inputs.plan)
     beside = {} if stored is None else {"stored": by_day(stored)}
     return Bundle(by_group(by_day(snapped, tasks), settle, schema, tasks, beside), tables)
 

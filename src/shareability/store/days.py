@@ -1,24 +1,24 @@
 """What one day's records leave to be stored: rows of its tables, and a report for the manifest."""
 
-from collections import Counter
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, field, replace
-from functools import partial
 from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from shareability.method.inputs import Tally
+from shareability.method.tally import Tally
 from shareability.method.trips import (
     Day,
     count_records,
     judge_too_far,
     reject_too_far,
     split_records,
+    tally_too_far,
     time_trips,
 )
-from shareability.records import OUTSIDE_PERIOD, ReadOptions, number_trips
-from shareability.records.schema import DUPLICATE, FLAGS, TOO_FAR
+from shareability.records import OUTSIDE_PERIOD
+from shareability.records.schema import DUPLICATE, TOO_FAR, with_columns
 from shareability.routing.timed_streets import TimedStreets
 from shareability.store.day_changes import LATE, STORED_ALREADY, DayChange, Held
 from shareability.store.keys import trips_key
@@ -37,30 +37,27 @@ class DayReport:
     sources: list[str] = field(default_factory=list)  # the files that they came from
     shape: Day | None = None  # of all the day's trips, if they change
     key: str = ""  # of those
-    too_far: int = 0  # trips that were rejected when they were timed
-    too_far_flags: dict[str, int] = field(default_factory=dict)  # how many of those had each flag
+    too_far: Tally = field(default_factory=Tally)  # of the trips that were lost when they were timed
     longest_s: int = 0  # of all that were timed
 
     def amend(self, counts: dict[str, Any]) -> None:
         """Count the trips that were too far as rejected."""
-        if self.too_far:
-            counts["rejected"][TOO_FAR] = counts["rejected"].get(TOO_FAR, 0) + self.too_far
-            for name, count in (self.too_far_flags | {"trips": self.too_far}).items():
-                counts[name] = counts.get(name, 0) - count
+        if self.too_far.trips:
+            counts.update(Tally.of_counts(counts).rejecting(TOO_FAR, self.too_far).counts())
 
     def to_json(self) -> dict[str, Any]:
-        tally = {name: list(counts.items()) for name, counts in vars(self.tally).items()}
         return vars(self) | {
             "change": self.change.name,
-            "tally": tally,
+            "tally": self.tally.counts(),
+            "too_far": self.too_far.counts(),
             "shape": self.shape and asdict(self.shape),
         }
 
     @classmethod
     def from_json(cls, raw: dict[str, Any]) -> "DayReport":
-        tally = Tally(**{name: Counter(dict(counts)) for name, counts in raw["tally"].items()})
+        tally, too_far = (Tally.of_counts(raw[name]) for name in ("tally", "too_far"))
         shape = raw["shape"] and Day(**raw["shape"])
-        return replace(cls(**raw), change=DayChange[raw["change"]], tally=tally, shape=shape)
+        return replace(cls(**raw), change=DayChange[raw["change"]], tally=tally, too_far=too_far, shape=shape)
 
 
 @dataclass
@@ -72,15 +69,17 @@ class DayRecords:
 def settle_day(
     day: str | None,
     snapped: pa.Table,
-    file_names: list[str],
-    options: ReadOptions,
+    number: Callable[[pa.Table, pa.Table | None], pa.Table],
+    keep: Sequence[str],
     streets: TimedStreets | None,
     before: tuple[Held, pa.Table] | None = None,
 ) -> DayRecords:
-    """Number a day's trips, beside or in place of those that it held `before`, and time them if one can."""
-    number = partial(number_trips, snapped, file_names, keep_reversals=options.keep_reversals)
-    records = number()
-    trips, rejected = split_records(records, options.keep)
+    """Number a day's trips, beside or in place of those that it held `before`, and time them if one can.
+
+    `number` is `number_at_demand`, given all but the records and the stored trips.
+    """
+    records = number(snapped, None)
+    trips, rejected = split_records(records, keep)
     is_in_period = pc.not_equal(records["reason"].fill_null(""), OUTSIDE_PERIOD)
     sources = pc.unique(records["file"].filter(is_in_period)).drop_null().to_pylist()
     change, offered = DayChange.REPLACE, len(trips)
@@ -89,7 +88,7 @@ def settle_day(
         and before
         and (change := before[0].change(before[1], trips, set(sources))) is not DayChange.REPLACE
     ):
-        records = number(stored=before[1])
+        records = number(snapped, before[1])
         is_known = pc.is_in(records["file"], pa.array(before[0].sources, pa.string()))
         records = _with_reason(
             records, pc.and_(is_known, pc.equal(records["reason"], DUPLICATE)), STORED_ALREADY
@@ -97,13 +96,16 @@ def settle_day(
         if change is DayChange.KEEP_OUT:
             records = records.slice(0, len(snapped))
             records = _with_reason(records, records["reason"].is_null(), LATE)
-        trips, rejected = split_records(records, [*options.keep, *kept_in(before[1].column_names)])
+        trips, rejected = split_records(records, [*keep, *kept_in(before[1].column_names)])
         rejected = rejected.filter(pc.not_equal(rejected["reason"], STORED_ALREADY))
 
     found = timed_day(trips, streets, records) if len(trips) else DayRecords({}, DayReport(day))
     report, shape = found.report, found.report.shape
     report.change = change if shape or change is DayChange.KEEP_OUT else DayChange.NO_TRIPS
-    report.offered, report.sources, report.tally = offered, sources, Tally.of(records.slice(0, len(snapped)))
+    stored_and_generated = records.slice(len(snapped))
+    generated = stored_and_generated.filter(stored_and_generated["record"].is_valid())
+    report.offered, report.sources = offered, sources
+    report.tally = Tally.of(records.slice(0, len(snapped))) + Tally.of(generated)
     rejected = pa.concat_tables([rejected, found.tables.get(REJECTED_TRIPS.name, rejected[:0])])
     found.tables[REJECTED_TRIPS.name] = rejected.sort_by([("file", "ascending"), ("record", "ascending")])
     found.tables[RECORD_COUNTS.name] = count_records(rejected, shape.trips if shape else 0)
@@ -116,10 +118,7 @@ def timed_day(trips: pa.Table, streets: TimedStreets | None, records: pa.Table |
     if streets:
         timed = time_trips(trips, streets)
         trips, tables[REJECTED_TRIPS.name] = reject_too_far(timed, records)
-        report.too_far, report.longest_s = len(timed) - len(trips), pc.max(timed["solo_s"]).as_py()
-        if report.too_far:
-            far = timed.filter(pc.invert(pc.is_in(timed["trip_id"], trips["trip_id"])))
-            report.too_far_flags = {name: pc.sum(far[name]).as_py() for name in FLAGS}
+        report.too_far, report.longest_s = tally_too_far(timed), pc.max(timed["solo_s"]).as_py()
         tables |= study_vehicles(trips, streets.graph, streets.times)
     if len(trips):
         report.shape, report.key = Day.of(trips), trips_key(trips)
@@ -128,7 +127,7 @@ def timed_day(trips: pa.Table, streets: TimedStreets | None, records: pa.Table |
 
 def notes_on_timing(reports: list[DayReport]) -> list[str]:
     too_far, near = (
-        sum(each.too_far for each in reports),
+        sum(each.too_far.trips for each in reports),
         sum(each.shape.trips for each in reports if each.shape),
     )
     return judge_too_far(too_far, too_far + near, max((each.longest_s for each in reports), default=0))
@@ -136,4 +135,4 @@ def notes_on_timing(reports: list[DayReport]) -> list[str]:
 
 def _with_reason(records: pa.Table, chosen: pa.ChunkedArray, reason: str) -> pa.Table:
     reasons = pc.if_else(chosen.fill_null(False), reason, records["reason"])
-    return records.set_column(records.schema.get_field_index("reason"), "reason", reasons)
+    return with_columns(records, reason=reasons)

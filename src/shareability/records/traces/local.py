@@ -8,6 +8,7 @@ import pyarrow.compute as pc
 
 from shareability import records
 from shareability.plumbing.threads import in_threads
+from shareability.records.demand import number_at_demand
 from shareability.records.local import on_all_cores
 from shareability.records.schema import SNAPPED
 from shareability.records.tasks import Piece, loads_of
@@ -32,7 +33,7 @@ def read_planned(plan: records.InputPlan, graph: StreetGraph, zones: "ZoneSample
     table = pa.Table.from_batches(snapped, SNAPPED).sort_by(
         [("file_number", "ascending"), ("record", "ascending")]
     )
-    return records.number_trips(table, plan.file_names)
+    return number_at_demand(plan, graph, zones, table)
 
 
 def read_runs(plan: TracePlan) -> pa.Table:
