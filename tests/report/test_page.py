@@ -180,7 +180,7 @@ def test_the_fleet_and_the_emissions_equal_their_tables(page, folder):
     assert cells(page, "emissions-results")[2][1:3] == [
         f"{impacts[f'{side}_co2_kg']:,.0f}" for side in ("solo", "pooled")
     ]
-    assert "249 g a kilometre and 0 g an hour" in " ".join(page.inner_text("#emissions").split())
+    assert "at 249 g a kilometre;" in " ".join(page.inner_text("#emissions").split())
     assert f"{impacts.break_even_rebate / impacts.shared_fare:.1%}" in page.inner_text("#fares")
 
 

@@ -118,7 +118,7 @@ def test_weekends_are_set_against_weekdays(tmp_path):
     week = study_results(write_folder(tmp_path / "plain", [ONLINE], results=rows))["week_results"]
     text = report(tmp_path / "out", [ONLINE], rows, hourly_results=hourly, week_results=week)
     assert "Weekdays 1 1,000 80.0% 40.0% 25.0% Weekends 1 500 20.0% 10.0% 1.0%" in text
-    assert "Time saved by hour SVG CSV Weekdays Weekends" in text
+    assert "Time saved by hour SVG CSV online, Δ 300 s, δ 60 s, least time, pairs Weekdays Weekends" in text
 
 
 def test_generated_data_drawn_positions_and_assumed_passengers_are_announced(tmp_path):

@@ -66,6 +66,15 @@ class Grid:
     most_rows: int = 200
     scenario: str = ""
 
+    @property
+    def shown(self) -> list[tuple[int, Column]]:
+        """The columns on the page, with their places in a row. One that has no value is left out."""
+        return [
+            (place, column)
+            for place, column in enumerate(self.columns)
+            if not column.csv_only and not all(words.is_missing(row[place]) for row in self.rows)
+        ]
+
     @cached_property
     def rows(self) -> list[tuple[Any, ...]]:
         return list(zip(*(column.values for column in self.columns), strict=True))

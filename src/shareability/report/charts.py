@@ -51,6 +51,7 @@ class Series:
     dash: str = "solid"
     in_legend: bool = True
     symbol: str = ""  # diamond, in place of round markers
+    ranges: Any = None  # the lowest and highest value of each point, drawn as a whisker
 
     @property
     def key(self) -> Key:
@@ -92,6 +93,12 @@ def chart(name: str, title: str, x: Axis, y: Axis, series: Sequence[Series], not
     spec = {"kind": "chart", "x": _axis_spec(x), "y": _axis_spec(y), "series": drawn}
     keys = [one.key for one in series if one.in_legend and len(series) > 1]
     return Figure(name, title, spec, keys, note)
+
+
+def ranking(name: str, title: str, x: Axis, bars: Series, notes: Sequence[str], note: str = "") -> Figure:
+    """Bars with long names, in the order given. Each has one of `notes` in its tooltip."""
+    spec = {"kind": "ranking", "x": _axis_spec(x), "names": bars.x, "values": bars.y, "colour": bars.colour}
+    return Figure(name, title, spec | {"notes": notes}, note=note)
 
 
 def _axis_spec(axis: Axis) -> dict[str, Any]:

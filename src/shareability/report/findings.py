@@ -2,7 +2,7 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import fields, replace
 from datetime import date, datetime
 from functools import cached_property
@@ -16,6 +16,7 @@ import pyarrow.dataset as ds
 
 from shareability.report import words
 from shareability.report.charts import MODEL_COLOURS, apart_from
+from shareability.report.ordering import oddness, place_in_a_table
 from shareability.report.street_map import StreetMap
 from shareability.streets.graph import StreetTimes
 from shareability.studies.output import Output
@@ -24,7 +25,6 @@ from shareability.vocabulary.errors import InputError
 from shareability.vocabulary.scenarios import Scenario
 
 _SHARES = {name + "_share": name for name in ("shared", "trips_saved", "time_saved", "walk_saved")}
-_MODEL_RANK = {"online": 0, "live": 1, "oracle": 2}
 _HOURS_OF_A_WHOLE_DAY = 18
 _RUN_JSON = {"settings": "{}", "inputs": "[]", "counts": "{}", "notes": "[]", "stage_seconds": "{}"}
 
@@ -42,10 +42,10 @@ class Findings:
                 "Pass the --out folder of a finished `shareability run`."
             )
         self.totals = _totals(folder, self.results)
-        self.name = headline or str(self.totals.index[0] if len(self.totals) else min(self.scenarios))
-        # Dispatch opens the page only where nothing else can.
-        only_dispatch = self.scenarios.get(self.name) if self.totals.empty else None
-        self.scenario = only_dispatch or folder.scenario_named(self.name)
+        # Dispatch opens the page only where it is asked for, or where nothing else can.
+        asked = headline or str(self.totals.index[0] if len(self.totals) else min(self.scenarios))
+        self.scenario = self.scenarios.get(asked) or folder.scenario_named(asked)
+        self.name, self.demand = self.scenario.name, folder.demand
         self.days = folder.days_by_scenario()[self.scenario]
         self.clock = ZoneInfo(folder.timezone)
         self.colour = MODEL_COLOURS[self.scenario.model]
@@ -57,6 +57,45 @@ class Findings:
     def trips_marked(self, flag: str) -> int:
         """How many trips have a boolean column set."""
         return int(self.folder.dataset("trips").count_rows(ds.field(flag) & ds.field("day").isin(self.days)))
+
+    @cached_property
+    def trips_are_drawn(self) -> bool:
+        times_drawn = self.trips_marked("times_drawn") > self.trips_marked("duration_modelled")
+        return bool(self.demand != 1 or times_drawn or self.trips_marked("positions_drawn"))
+
+    def rests_on_draws(self, name: str) -> bool:
+        return self.scenarios[name].participation < 1 or self.trips_are_drawn
+
+    @cached_property
+    def draws(self) -> pd.DataFrame:
+        """By scenario and day: the number of `seeds`, and each share's range, as in `shared_min`."""
+        seeds = with_shares(self.table("seed_results")).groupby(["scenario", "day"])
+        ranges = {f"{name}_{end}": (name, end) for name in ("shared", "time_saved") for end in ("min", "max")}
+        return seeds.agg(seeds=("seed", "size"), **ranges).reset_index()
+
+    def time_saved(self, name: str | None) -> float:
+        """The share of its own trips' time that a scenario saves; NaN for none."""
+        share = float(self.totals.time_saved.get(name, np.nan))
+        return words.AtLeast(share) if name and self.scenarios[name].searches else share
+
+    def of_all_driving(self, name: str) -> float:
+        """The time saved, as a share of that of all trips: those too that do not take part."""
+        solo_s = sum(self._solo_s[day] for day in self.totals.day_set[name])
+        share = words.ratio(self.totals.saved_s[name], solo_s)
+        return words.AtLeast(share) if self.scenarios[name].searches else share
+
+    @cached_property
+    def _solo_s(self) -> dict[date, int]:
+        whole = self.results[self.results.participation == 1]
+        known = dict(zip(whole.day, whole.solo_s, strict=True))
+        for day in set(self.results.day) - set(known):
+            known[day] = pc.sum(self.folder.read("trips", ["solo_s"], day=day)["solo_s"]).as_py() or 0
+        return known
+
+    @property
+    def trips_a_day(self) -> str:
+        """What to call the number of a day's trips."""
+        return "Trips a day" if self.whole_days else "Trips in the hours studied"
 
     @cached_property
     def whole_days(self) -> bool:
@@ -147,8 +186,26 @@ class Findings:
         ]
 
     def label(self, name: str | None = None, leave_out: Collection[str] = ()) -> str:
-        """A scenario in full; by default the one that the page opens with."""
-        return words.label(self.scenarios[name or self.name], leave_out)
+        """A scenario in full, with what it rests on; by default the one that the page opens with."""
+        name = name or self.name
+        return ", ".join(filter(None, [words.label(self.scenarios[name], leave_out), self.basis(name)]))
+
+    def basis(self, name: str) -> str:
+        """What a scenario's trips are, if they are not simply those recorded."""
+        parts = [words.demand(self.demand) * (self.demand != 1), "one draw" * self.rests_on_draws(name)]
+        return ", ".join(filter(None, parts))
+
+    def common_label(
+        self, names: Sequence[str], leave_out: Collection[str] = (), with_basis: bool = True
+    ) -> str:
+        """What `labels` does not say, because it holds for all the named scenarios."""
+        alike = alike_in([self.scenarios[name] for name in names])
+        differing = {field.name for field in fields(Scenario)} - alike
+        name, unsaid = min(names, key=self.rests_on_draws), {*differing, *leave_out}
+        return self.label(name, unsaid) if with_basis else words.label(self.scenarios[name], unsaid)
+
+    def in_order(self, names: Iterable[str]) -> list[str]:
+        return sorted(names, key=lambda name: place_in_a_table(self.scenarios[name]))
 
     def labels(self, names: Iterable[str], leave_out: Collection[str] = ()) -> list[str]:
         """Short labels, of only what tells the named scenarios apart."""
@@ -158,10 +215,10 @@ class Findings:
 
 
 def alike_in(scenarios: list[Scenario]) -> set[str]:
-    """The fields that do not tell these apart. The oracle's lack of a window is told by its model."""
-    values = {field.name: {getattr(one, field.name) for one in scenarios} for field in fields(Scenario)}
-    values["request_window_s"].discard(None)
-    return {name for name, distinct in values.items() if len(distinct) <= 1}
+    """The fields that do not tell these apart."""
+    return {
+        field.name for field in fields(Scenario) if len({getattr(one, field.name) for one in scenarios}) <= 1
+    }
 
 
 def with_shares(sums: pd.DataFrame) -> pd.DataFrame:
@@ -183,22 +240,4 @@ def _totals(folder: Output, results: pd.DataFrame) -> pd.DataFrame:
         best_share=bound / totals.solo_s.where(totals.objective == "min-time", totals.trips),
         gap=np.where(bound == totals.achieved, 0.0, (bound - totals.achieved) / bound),
     )
-    return totals.loc[sorted(totals.index, key=lambda name: (-totals.days[name], _oddness(scenarios[name])))]
-
-
-def _oddness(scenario: Scenario) -> tuple[Any, ...]:
-    """Orders scenarios by how far they are from the default options."""
-    default = Scenario()
-    return (
-        -scenario.participation,
-        _MODEL_RANK[scenario.model],
-        scenario.objective != default.objective,
-        scenario.ride_size,
-        scenario.packing != default.packing,
-        scenario.max_walk_m,
-        scenario.limits,
-        scenario.seats or 0,
-        scenario.arrival != default.arrival,
-        abs(scenario.max_delay_s - default.max_delay_s),
-        abs((scenario.request_window_s or 0) - (default.request_window_s or 0)),
-    )
+    return totals.loc[sorted(totals.index, key=lambda name: (-totals.days[name], oddness(scenarios[name])))]

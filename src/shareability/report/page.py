@@ -41,7 +41,9 @@ def render(opening: Opening, sections: Sequence[Section], streets: dict[str, Any
 
 def _keep_units(text: str) -> str:
     """No line ends between a number and its unit or symbol."""
-    return re.sub(r"(?<=\d) (?=(s|min|g)\b)|(?<=[Δδ]) (?=\d)|(?<=\bmin) (?=\d)", "\N{NO-BREAK SPACE}", text)
+    return re.sub(
+        r"(?<=\d) (?=(s|min|g|km|hours)\b)|(?<=[Δδ]) (?=\d)|(?<=\bmin) (?=\d)", "\N{NO-BREAK SPACE}", text
+    )
 
 
 def _asset(name: str) -> str:

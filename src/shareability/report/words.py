@@ -29,6 +29,10 @@ _LIMITS = {
 _SAID_IF_UNUSUAL = (*_LIMITS, "vehicles", "batch_s", "vehicle_starts", "max_parties", "effort")
 
 
+class AtLeast(float):
+    """A saving that a search found. `percent` says that more may be possible."""
+
+
 def is_missing(value: Any) -> bool:
     return value is None or (isinstance(value, float) and not math.isfinite(value))
 
@@ -38,13 +42,17 @@ def ratio(part: float, whole: float) -> float:
 
 
 def percent(share: float) -> str:
-    return MISSING if is_missing(share) else f"{100 * share:z.1f}%"
+    if is_missing(share):
+        return MISSING
+    if isinstance(share, AtLeast):
+        return f"at least {math.floor(round(1000 * share, 9)) / 10:.1f}%"
+    return "under 0.1%" if 0 < share < 0.0005 else f"{100 * share:z.1f}%"
 
 
 def shortfall(share: float) -> str:
     """A distance from the optimum, rounded up so that it stays a bound."""
     if is_missing(share):
-        return MISSING
+        return "not proved"
     return f"{math.ceil(round(10_000 * share, 9)) / 100:.2f}%" if share > 0 else "0%"
 
 
@@ -55,6 +63,11 @@ def ceiling(share: float) -> str:
 
 def whole(number: float) -> str:
     return MISSING if is_missing(number) else f"{number:z,.0f}"
+
+
+def amount(number: float) -> str:
+    """A whole number, but a small one keeps two digits, so that it is not 0."""
+    return whole(number) if is_missing(number) or abs(number) >= 10 else f"{float(f'{number:.2g}'):zg}"
 
 
 def tenths(number: float) -> str:
@@ -91,6 +104,15 @@ def duration(seconds: float) -> str:
     return counted(minutes, "minute") if minutes and not rest else counted(round(seconds), "second")
 
 
+def hours(seconds: float) -> str:
+    """A sum of time, in minutes where it is short."""
+    if abs(seconds) >= 7200:
+        return f"{amount(seconds / 3600)} hours"
+    return (
+        counted(round(seconds / 60), "minute") if abs(seconds) >= 120 else counted(round(seconds), "second")
+    )
+
+
 def minutes_and_seconds(seconds: float) -> str:
     minutes, rest = divmod(abs(round(seconds)), 60)
     sign = "-" if round(seconds) < 0 else ""
@@ -111,6 +133,10 @@ def period(days: Sequence[date], pickups: tuple[datetime, datetime] | None = Non
         return f"{first}, {begins} to {ends}" if pickups else first
     at = " at " * bool(pickups)
     return f"{len(days)} days, from {first}{at}{begins} to {last}{at}{ends}"
+
+
+def demand(factor: float) -> str:
+    return f"{factor:g} times the recorded demand"
 
 
 def ride_size(size: int) -> str:

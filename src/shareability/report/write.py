@@ -11,7 +11,7 @@ from shareability.studies.output import Output
 def write_report(folder: Output, scenario: str | None = None) -> Location:
     """Write `report.html` into an output folder, from the tables that it holds.
 
-    It opens with `scenario`, or else with the one nearest to the default options.
+    It opens with `scenario`, by key or by name, or else with the one nearest to the default options.
     """
     file = folder.location / "report.html"
     save_report(folder, file, scenario)

@@ -47,7 +47,12 @@ function literal(text) {
 
 const literals = (values) => values?.map((value) => (typeof value === "string" ? literal(value) : value));
 
-function chartTrace(part, { name: label, x, y, said, colour, mode, dash, symbol }) {
+function whiskers(y, ranges, color) {
+  const reach = (end) => ranges.map((range, i) => (range[end] === null ? null : Math.abs(range[end] - y[i])));
+  return { arrayminus: reach(0), array: reach(1), symmetric: false, color, thickness: 1.2, width: 4 };
+}
+
+function chartTrace(part, { name: label, x, y, said, colour, mode, dash, symbol, ranges }) {
   const name = literal(label);
   const lines = [name, tooltipLine(said ? "customdata" : "x", part.x), tooltipLine("y", part.y)];
   const hovertemplate = `${lines.join("<br>")}<extra></extra>`;
@@ -56,7 +61,8 @@ function chartTrace(part, { name: label, x, y, said, colour, mode, dash, symbol 
   const round = { size: x.length > 40 ? 4 : 6, symbol: dash === "solid" ? "circle" : "circle-open" };
   const marker = { color: colour, ...(symbol ? { size: 10, symbol } : round) };
   const line = { color: colour, width: 2, dash };
-  return { type: "scatter", ...points, mode, marker, line, cliponaxis: false };
+  const error_y = ranges ? whiskers(y, ranges, colour) : {};
+  return { type: "scatter", ...points, mode, marker, line, error_y, cliponaxis: false };
 }
 
 const valuesOf = (part, axis) => part.series.flatMap((series) => series[axis]);
@@ -82,12 +88,35 @@ const CHART = {
     },
   }),
   rows: (part) => [
-    ["Series", part.x.title, part.y.title],
-    ...part.series.flatMap(({ name, x, y, said }) => (said ?? x).map((value, i) => [name, value, y[i]])),
+    ["Series", part.x.title, part.y.title, ...(part.series.some((one) => one.ranges) ? ["Lowest", "Highest"] : [])],
+    ...part.series.flatMap(({ name, x, y, said, ranges }) =>
+      (said ?? x).map((value, i) => [name, value, y[i], ...(ranges?.[i] ?? [])]),
+    ),
   ],
 };
 
 const NO_AXIS = { visible: false, fixedrange: true };
+
+/** Bars that lie down, each under its name, which may be as long as the figure is wide. */
+const RANKING = {
+  draw({ names, values, notes, colour, x }) {
+    const y = names.map((_, i) => -i);
+    const bars = { type: "bar", orientation: "h", x: values, y, width: 0.3, marker: { color: colour } };
+    const above = { x: 0, xanchor: "left", yanchor: "bottom", yshift: 2, borderpad: 0, showarrow: false };
+    const customdata = literals(notes);
+    return {
+      data: [{ ...bars, customdata, hovertemplate: `${tooltipLine("x", x)}<br>%{customdata}<extra></extra>` }],
+      layout: {
+        ...baseLayout(),
+        margin: { l: 6, r: 18, t: 0, b: 48 },
+        xaxis: chartAxis(x, [0, ...values], { showgrid: false, showline: true, linecolor: SOFT, ticks: "outside" }),
+        yaxis: { ...NO_AXIS, range: [0.5 - names.length, 0.9] },
+        annotations: names.map((name, i) => ({ ...above, y: y[i] + 0.1, text: literal(name) })),
+      },
+    };
+  },
+  rows: ({ names, values, x }) => [["Name", x.title], ...names.map((name, i) => [name, values[i]])],
+};
 
 function networkLinks(part, chosen) {
   const links = part.links.filter((link) => link.chosen === chosen);

@@ -129,6 +129,29 @@ const PLACES = {
   ],
 };
 
+/** A zone's `rings` are lists of [lon, lat]. One with too few trips has no value, and the last key. */
+const ZONES = {
+  draw({ zones, scales }, choice) {
+    const { values, breaks, keys } = scales[choice];
+    const keyOf = (value) => (value === null ? keys.length - 1 : breaks.filter((lowest) => value >= lowest).length);
+    const shapes = keys.map(({ colour }, key) => ({
+      type: "path",
+      path: zones.flatMap(({ rings }, i) => (keyOf(values[i]) === key ? rings : [])).map((ring) => `M${ring.join("L")}Z`).join(""),
+      fillcolor: colour,
+      fillrule: "nonzero",
+      line: { color: "#fff", width: 0.7 },
+      layer: "below",
+    }));
+    const column = (name) => zones.map((zone) => zone[name]);
+    const texts = zones.map(({ name, text }) => `<b>${literal(name)}</b><br>${text}`);
+    return { data: [tooltips(column("lon"), column("lat"), texts, "%{customdata}")], layout: mapLayout(CITY, shapes), keys };
+  },
+  rows: ({ zones, scales, choices }) => [
+    ["Zone", ...choices],
+    ...zones.map(({ name }, i) => [name, ...scales.map(({ values }) => values[i])]),
+  ],
+};
+
 function stopMarkers(stops) {
   const column = (name) => stops.map((stop) => stop[name]);
   return {

@@ -1,8 +1,10 @@
 const KINDS = {
   chart: CHART,
+  ranking: RANKING,
   network: NETWORK,
   speeds: SPEEDS,
   places: PLACES,
+  zones: ZONES,
   ride: RIDE,
   dots: DOTS,
   grid: { rows: (part) => part.rows },

@@ -2,6 +2,7 @@
 
 from shareability.report.sections import (
     alone,
+    breakdown,
     comparisons,
     demand,
     dispatch,
@@ -12,6 +13,7 @@ from shareability.report.sections import (
     places,
     quality,
     riders,
+    sizes,
     sweeps,
     times,
     vehicles,
@@ -27,10 +29,11 @@ SECTIONS = (
     sweeps.discount,
     comparisons.walking,
     comparisons.split_market,
-    comparisons.larger_rides,
+    sizes.larger_rides,
     demand.saturation,
     times.hours_and_days,
     places.maps,
+    breakdown.where_and_for_whom,
     example.one_ride,
     riders.waits_and_delays,
     alone.riding_alone,

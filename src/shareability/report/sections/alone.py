@@ -31,6 +31,10 @@ def riding_alone(findings: Findings) -> Section | None:
         Column("Share", sums["size"] / len(trips), words.percent),
         Column("Median miss (s)", sums["median"], words.whole),
     ]
-    day = f" on the busiest day, {findings.busiest_day}" if len(findings.days) > 1 else ""
+    day = f" on the busiest day, {words.long_date(findings.busiest_day)}" if len(findings.days) > 1 else ""
     lead = f"These are the trips that are not pooled{day}: {words.whole(len(trips))} in all."
-    return Section("alone", "Why trips ride alone", [lead, Grid("alone-reasons", "Trips by reason", shown)])
+    return Section(
+        "alone",
+        "Why trips ride alone",
+        [lead, Grid("alone-reasons", "Trips by reason", shown, scenario=findings.label())],
+    )

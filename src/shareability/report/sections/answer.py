@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 from shareability.report import words
 from shareability.report.blocks import Facts, Opening
-from shareability.report.findings import Findings, with_shares
+from shareability.report.findings import Findings
 from shareability.vocabulary.rules import limit
-from shareability.vocabulary.scenarios import Scenario
+from shareability.vocabulary.scenarios import ANY_SIZE, Scenario
 
 _SAVED = {"min-time": "time", "max-trips": "vehicle trips"}
 
@@ -14,25 +14,39 @@ _SAVED = {"min-time": "time", "max-trips": "vehicle trips"}
 def opening(findings: Findings) -> Opening:
     if not findings.scenario.pools:
         return _opening_of_dispatch(findings)
-    total = findings.headline
+    total, takes_part = findings.headline, findings.scenario.participation < 1
+    their = "their " * takes_part
     facts = [
-        (words.whole(total.trips), "trips studied"),
-        (words.percent(total.shared), "of trips shared"),
-        (words.percent(total.trips_saved), "fewer vehicle trips"),
-        (words.percent(total.time_saved), f"less driving: {words.whole(total.saved_s / 3600)} hours"),
+        (
+            words.whole(total.trips),
+            ("trips take part" if takes_part else "trips studied") + _left_out(findings),
+        ),
+        (words.percent(total.shared), "of them shared"),
+        (words.percent(total.trips_saved), "fewer vehicle trips" + " for them" * takes_part),
+        (
+            words.percent(findings.time_saved(findings.name)),
+            f"of {their or 'the '}driving saved: {words.hours(total.saved_s)}",
+        ),
     ]
     if findings.scenario.max_walk_m:
-        hours = words.whole(total.walk_saved_s / 3600)
-        facts.append((words.percent(total.walk_saved), f"less again, by walking alone: {hours} hours"))
+        walked = f"saved again, by walking alone: {words.hours(total.walk_saved_s)}"
+        facts.append((words.percent(total.walk_saved), walked))
     return Opening(
         period=findings.period,
         answer=_answer(findings),
-        proof=_proof(findings),
-        facts=Facts(facts),
+        proof=" ".join([_proof(findings), *_chance(findings)]),
+        facts=Facts(facts if total.shared_trips or total.walk_saved_s else facts[:1], findings.label()),
         rules=" ".join(_rules(findings.scenario)),
         warnings=list(_warnings(findings)),
         credits=_credits(findings),
     )
+
+
+def _left_out(findings: Findings) -> str:
+    """For the line under the number of trips: the records that no figure counts."""
+    counts = findings.table("record_counts")
+    rejected = counts.records[counts.reason.notna() & counts.day.isin(findings.days)].sum()
+    return f"; {words.counted(rejected, 'record')} not used" * bool(rejected)
 
 
 def _opening_of_dispatch(findings: Findings) -> Opening:
@@ -56,25 +70,43 @@ def _opening_of_dispatch(findings: Findings) -> Opening:
 
 
 def _answer(findings: Findings) -> str:
-    total, delay = findings.headline, words.duration(findings.scenario.max_delay_s)
+    total, share = findings.headline, findings.scenario.participation
     if not total.trips:
         return "No trip takes part, so there is nothing to share."
+    terms = _terms(findings, f"a delay of at most {words.duration(findings.scenario.max_delay_s)}")
     walked = f" Walking saves a further {words.percent(total.walk_saved)}." * bool(total.walk_saved_s)
     if not total.shared_trips:
-        return f"With a delay of at most {delay}, no trip could be shared.{walked}"
-    return (
-        f"With a delay of at most {delay}, {words.percent(total.shared)} of trips could be shared, "
-        f"saving {words.percent(total.time_saved)} of the time driven with riders.{walked}"
+        return f"{terms}, no trip could be shared.{walked}"
+    shared, saved = words.percent(total.shared), words.percent(findings.time_saved(findings.name))
+    if share == 1:
+        return (
+            f"{terms}, {shared} of trips could be shared, "
+            f"saving {saved} of the time driven with riders.{walked}"
+        )
+    overall = findings.of_all_driving(findings.name)
+    base = (
+        "" if words.is_missing(overall) else f", which is {words.percent(overall)} of all driving with riders"
     )
+    return f"{terms}, {shared} of those trips could be shared, saving {saved} of their driving{base}.{walked}"
+
+
+def _terms(findings: Findings, limit: str) -> str:
+    """The start of a headline: of which trips it speaks, and on what terms."""
+    share = findings.scenario.participation
+    taking_part = f"{100 * share:g}% of trips taking part and " * (share < 1)
+    start = "With" if findings.demand == 1 else f"At {words.demand(findings.demand)}, with"
+    return f"{start} {taking_part}{limit}"
 
 
 def _proof(findings: Findings) -> str:
-    total = findings.headline
-    saved = _SAVED[findings.scenario.objective]
+    total, saved = findings.headline, _SAVED[findings.scenario.objective]
+    if findings.scenario.searches:
+        return (
+            f"These rides were found by a search. Nothing proves them the best: others may save more {saved}."
+        )
     if words.is_missing(total.gap):
         return "No bound on the best possible saving is stored for these results."
-    times_drawn = findings.trips_marked("times_drawn") > findings.trips_marked("duration_modelled")
-    draw = " for this draw" * bool(times_drawn or findings.trips_marked("positions_drawn"))
+    draw = " for this draw" * findings.rests_on_draws(findings.name)
     if total.gap == 0:
         return (
             f"This is proved optimal{draw}: under these rules, no other choice of rides saves more {saved}."
@@ -85,10 +117,29 @@ def _proof(findings: Findings) -> str:
     )
 
 
+def _chance(findings: Findings) -> Iterator[str]:
+    """How far the headline moves with the draw."""
+    draws = findings.draws[findings.draws.scenario == findings.name]
+    for row in draws.itertuples():
+        day = f" of {words.long_date(row.day)} alone" * (len(findings.days) > 1)
+        yield (
+            f"Over {row.seeds} draws{day}, the saving runs from {words.percent(row.time_saved_min)} to "
+            f"{words.percent(row.time_saved_max)}, and the trips shared from {words.percent(row.shared_min)} "
+            f"to {words.percent(row.shared_max)}."
+        )
+    if draws.empty and findings.rests_on_draws(findings.name):
+        yield "The figures rest on one random draw, and another would differ. --spread 10 shows by how much."
+
+
 def _rules(scenario: Scenario) -> Iterator[str]:
     notice = words.duration(scenario.request_window_s or 0)
     if scenario.pools:
-        yield f"A ride carries up to {words.NUMBERS[scenario.ride_size]} trips."
+        most = (
+            "any number of"
+            if scenario.ride_size == ANY_SIZE
+            else f"up to {words.NUMBERS[scenario.ride_size]}"
+        )
+        yield f"A ride carries {most} trips{', together or one after another' * (scenario.ride_size > 2)}."
     yield {
         "oracle": "All trips are known in advance (the oracle model).",
         "online": f"Only trips that start within {notice} (δ) of each other may share (the online model).",
@@ -124,6 +175,8 @@ def _rules(scenario: Scenario) -> Iterator[str]:
         yield f"Rides are chosen to save the most {_SAVED[scenario.objective]}."
     if scenario.seats:
         yield f"A vehicle has {words.counted(scenario.seats, 'seat')}."
+    elif scenario.pools and scenario.ride_size > 2:
+        yield "The seats of a vehicle are not limited."
     if scenario.participation < 1:
         yield f"A random {100 * scenario.participation:g}% of the traffic takes part; the rest is left out."
 
@@ -131,10 +184,24 @@ def _rules(scenario: Scenario) -> Iterator[str]:
 def _warnings(findings: Findings) -> Iterator[str]:
     if findings.run["settings"].get("generated"):
         yield "These streets and trips are generated. The figures describe no real city."
+    if findings.demand > 1:
+        yield (
+            f"To reach {words.demand(findings.demand)}, {words.whole(findings.trips_marked('generated'))} "
+            "trips were generated near the recorded ones. The larger the factor, the more this overstates "
+            "the saving."
+        )
+    if findings.demand < 1:
+        yield f"To reach {words.demand(findings.demand)}, trips were left out at random."
     if drawn := findings.trips_marked("positions_drawn"):
         yield (
             f"The records of {words.counted(drawn, 'trip')} give zones or rounded coordinates. Their ends "
             "were drawn at random within those zones or that rounding, so the figures are estimates."
+        )
+    seated = any(scenario.seats for scenario in findings.scenarios.values())
+    if seated and (assumed := findings.trips_marked("passengers_assumed")):
+        yield (
+            f"The records of {words.counted(assumed, 'trip')} give no passenger count, or zero. Each takes "
+            "one seat."
         )
     if modelled := findings.trips_marked("duration_modelled"):
         yield f"The records of {words.counted(modelled, 'trip')} give no duration, so theirs is modelled."
@@ -143,9 +210,6 @@ def _warnings(findings: Findings) -> Iterator[str]:
             f"The times of {words.counted(drawn, 'trip')} are rounded. They were drawn at random within "
             "their rounding, so the figures are estimates."
         )
-    for day, rows in with_shares(findings.table("seed_results", scenario=findings.name)).groupby("day"):
-        least, most = words.percent(rows.time_saved.min()), words.percent(rows.time_saved.max())
-        yield f"Over {len(rows)} draws, the time saved on {day} runs from {least} to {most}."
 
 
 def _credits(findings: Findings) -> str:

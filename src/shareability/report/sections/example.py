@@ -101,7 +101,9 @@ def ride_blocks(findings: Findings, ride: Any, name: str) -> list[Block]:
         f"{(start + timedelta(seconds=int(s))).astimezone(findings.clock):%H:%M:%S}" for s in ride.stop_s
     ]
     maps = _maps(name, riders, apart, drives, graph, clock)
-    return of_scenario(words.label(scenario), maps, *_timetable(name, ride, scenario, riders, apart, clock))
+    return of_scenario(
+        findings.label(ride.scenario), maps, *_timetable(name, ride, scenario, riders, apart, clock)
+    )
 
 
 def _doors(findings: Findings, ride: Any) -> Int64s:

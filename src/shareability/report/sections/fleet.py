@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from shareability.report import words
-from shareability.report.blocks import Column, Facts, Figure, Grid, Row, Section
-from shareability.report.charts import GREY, ORANGE, TEAL, Axis, Series, chart
+from shareability.report.blocks import Column, Facts, Figure, Grid, Row, Section, of_scenario
+from shareability.report.charts import GREY, INK, MODEL_COLOURS, Axis, Series, chart, clock_axis
 from shareability.report.findings import Findings
 
 STEP_MINUTES = 10
@@ -26,7 +26,9 @@ def fewest_vehicles(findings: Findings) -> Section | None:
         f"A vehicle can take another ride if it gets there in time, at most {words.duration(peak.max_gap_s)} "
         "after its last one ends. These are the smallest fleets that can drive every ride"
         + (" on each of the days" if len(own) > 1 else "")
-        + ("." if name == findings.name else f" ({words.label(findings.scenarios[name])}).")
+        + "."
+        + " Each vehicle begins where its first ride does, so a short period understates the empty driving."
+        * (not findings.whole_days)
         + " Solo trips go from door to door, so the gain includes that of walking."
         * bool(own.walk_saved_s.any())
     )
@@ -35,24 +37,33 @@ def fewest_vehicles(findings: Findings) -> Section | None:
         (words.whole(total.vehicles), "vehicles with pooling"),
         (words.percent(total.net_saved), "of driving time saved, empty driving included"),
     ]
+    totals = totals.loc[findings.in_order(totals.index)]
     columns = [
         Column("Scenario", findings.labels(totals.index)),
         Column("Vehicles, solo", totals.solo_vehicles, words.whole),
         Column("Vehicles, pooled", totals.vehicles, words.whole),
-        Column("Hours empty, solo", totals.solo_empty_s / 3600, words.whole),
-        Column("Hours empty, pooled", totals.empty_s / 3600, words.whole),
+        Column("Hours empty, solo", totals.solo_empty_s / 3600, words.amount),
+        Column("Hours empty, pooled", totals.empty_s / 3600, words.amount),
         Column("Net time saved", totals.net_saved, words.percent),
     ]
-    table = Grid("fleet-results", "Fleets and empty driving", columns, folded=len(totals) > 8)
-    figures = [_under_way(findings, peak), _driving(total)]
-    return Section("fleet", "The fleet it takes", [lead, Facts(facts), Row(figures), table])
+    table = Grid(
+        "fleet-results",
+        "Fleets and empty driving",
+        columns,
+        folded=len(totals) > 8,
+        scenario=findings.common_label(list(totals.index)),
+    )
+    colour = MODEL_COLOURS[findings.scenarios[name].model]
+    figures = Row([_under_way(findings, peak, colour), _driving(total, colour)])
+    blocks = [lead, *of_scenario(findings.label(name), Facts(facts), figures), table]
+    return Section("fleet", "The fleet it takes", blocks)
 
 
 def _beside_solo(findings: Findings) -> pd.DataFrame:
     """The rows of `fleet_savings`, with each pooled fleet's gap and its time with riders."""
     fleet = findings.table("fleet", ["scenario", "day", "max_gap_s", "occupied_s"])
     savings = findings.folder.view("fleet_savings").to_pandas()
-    return savings.merge(fleet, on=["scenario", "day"]).sort_values(["scenario", "day"])
+    return savings[savings.vehicles > 0].merge(fleet, on=["scenario", "day"]).sort_values(["scenario", "day"])
 
 
 def _totals(days: pd.DataFrame) -> pd.DataFrame:
@@ -62,30 +73,28 @@ def _totals(days: pd.DataFrame) -> pd.DataFrame:
     return sums.join(fleets).assign(net_saved=sums.net_saved_s / sums.solo_driven_s)
 
 
-def _under_way(findings: Findings, day: pd.Series) -> Figure:
-    midnight = pd.Timestamp(day.day).to_pydatetime().replace(tzinfo=findings.clock).timestamp()
-    series = []
-    for label, scenario, colour in (("Solo", day.solo_scenario, ORANGE), ("Pooled", day.scenario, TEAL)):
+def _under_way(findings: Findings, day: pd.Series, pooled_colour: str) -> Figure:
+    series, step_s = [], 60 * STEP_MINUTES
+    for label, scenario, colour in (
+        ("Solo", day.solo_scenario, INK),
+        ("Pooled", day.scenario, pooled_colour),
+    ):
         rides = findings.table("fleet_chains", ["start_time", "duration_s"], scenario=scenario, day=day.day)
-        start = rides.start_time.to_numpy("datetime64[s]").astype(np.int64) - midnight
+        start = rides.start_time.to_numpy("datetime64[s]").astype(np.int64)
         end = start + rides.duration_s.to_numpy()
-        minutes = 60 * np.arange(27 * 60).reshape(-1, STEP_MINUTES)
-        busy = np.searchsorted(np.sort(start), minutes, "right") - np.searchsorted(
-            np.sort(end), minutes, "right"
-        )
-        within = (minutes[:, -1] >= start.min(initial=2**31)) & (minutes[:, 0] <= end.max(initial=-1))
-        series.append(
-            Series(label, minutes.mean(axis=1)[within] / 3600, busy.mean(axis=1)[within], colour, "lines")
-        )
-    title = "Vehicles with riders on board" + (f", {day.day}" if len(findings.days) > 1 else "")
-    x = Axis("Hours since midnight", 1)
+        steps = np.arange(start.min() // step_s * step_s, end.max() + 1, step_s)
+        minutes = steps[:, None] + 60 * np.arange(STEP_MINUTES)
+        begun, ended = (np.searchsorted(np.sort(times), minutes, "right") for times in (start, end))
+        series.append(Series(label, steps + step_s // 2, (begun - ended).mean(axis=1), colour, "lines"))
+    title = "Vehicles with riders on board" + f", {words.long_date(day.day)}" * (len(findings.days) > 1)
+    x = clock_axis(series[0].x[0], series[0].x[-1], findings.clock)
     return chart("fleet-under-way", title, x, Axis("Vehicles"), series, f"Means over {STEP_MINUTES} minutes.")
 
 
-def _driving(total: pd.Series) -> Figure:
+def _driving(total: pd.Series, colour: str) -> Figure:
     kinds, solo_occupied_s = ["Solo", "Pooled"], total.solo_driven_s - total.solo_empty_s
     series = [
-        Series("With riders", kinds, [solo_occupied_s / 3600, total.occupied_s / 3600], TEAL, "bars"),
+        Series("With riders", kinds, [solo_occupied_s / 3600, total.occupied_s / 3600], colour, "bars"),
         Series("Empty", kinds, [total.solo_empty_s / 3600, total.empty_s / 3600], GREY, "bars"),
     ]
     x = Axis("Rides", options={"type": "category"})

@@ -1,5 +1,6 @@
 """The shareability network: a picture of a few minutes, and its structure against the delay."""
 
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
 import networkx as nx
@@ -8,9 +9,9 @@ import pandas as pd
 
 from shareability.report import words
 from shareability.report.blocks import Block, Column, Figure, Grid, Key, Row, Section
-from shareability.report.charts import GOLD, GREY, INK, PALETTE, Axis, Series, chart, share_axis
+from shareability.report.charts import GOLD, GREY, INK, Axis, Series, chart, looks, share_axis
 from shareability.report.findings import Findings
-from shareability.report.sections.sweeps import DELAY_AXIS, main_sweeps, sweep_lines
+from shareability.report.sections.sweeps import DELAY_AXIS, main_sweeps, sweep_label, sweep_lines
 from shareability.streets.graph import great_circle_m
 from shareability.studies.components import network_rules
 from shareability.studies.period import network_between
@@ -20,6 +21,7 @@ from shareability.vocabulary.trips import IDS_PER_SECOND
 MINUTES = 3
 MOST_TRIPS = 110
 MOST_DEGREE_LINES = 6
+_OF_THE_CHOICE = ("objective", "ride_size", "packing", "effort")
 
 
 def structure(findings: Findings) -> Section | None:
@@ -29,6 +31,8 @@ def structure(findings: Findings) -> Section | None:
         f"driving. This network has {words.counted(findings.headline.links, 'link')}. Pooling is the choice "
         "of links in which no trip is in two rides."
     )
+    if findings.scenario.ride_size > 2:
+        lead += " A larger ride can also join trips that have no link."
     return Section("network", "The shareability network", [lead, *blocks]) if blocks else None
 
 
@@ -110,10 +114,11 @@ def _statistics(findings: Findings) -> list[Block]:
         for names in main_sweeps(findings, "max_delay_s")
         if len(kept := [n for n in names if n in stats.index]) > 1
     ]
-    blocks: list[Block] = [_against_delay(findings, stats, sweeps[: len(PALETTE)])] if sweeps else []
+    blocks: list[Block] = [_against_delay(findings, stats, sweeps)] if sweeps else []
     shown = (sweeps[0] if sweeps else list(stats.index))[:MOST_DEGREE_LINES]
+    stats = stats.loc[findings.in_order(stats.index)]
     columns = [
-        Column("Network", findings.labels(stats.index, ["objective", "ride_size", "packing"])),
+        Column("Network", findings.labels(stats.index, _OF_THE_CHOICE)),
         Column("Links", stats.links, words.whole),
         Column("Mean links a trip", stats.mean_degree, words.tenths),
         Column("Most links of a trip", stats.max_degree, words.whole),
@@ -121,7 +126,13 @@ def _statistics(findings: Findings) -> list[Block]:
         Column("Components", stats.components, words.whole),
         Column("Trips in the largest", stats.largest_component, words.whole),
     ]
-    table = Grid("network-stats", "Structure of each network", columns, folded=len(stats) > 8)
+    table = Grid(
+        "network-stats",
+        "Structure of each network",
+        columns,
+        folded=len(stats) > 8,
+        scenario=findings.common_label(list(stats.index), _OF_THE_CHOICE),
+    )
     return [*blocks, Row([_degrees(findings, shown)]), table]
 
 
@@ -147,16 +158,19 @@ def _against_delay(findings: Findings, stats: pd.DataFrame, sweeps: list[list[st
         chart(f"network-{name}", title, DELAY_AXIS, y, sweep_lines(findings, sweeps, "max_delay_s", values))
         for name, title, y, values in measures
     ]
+    label = sweep_label(findings, sweeps, "max_delay_s")
     return Row(
-        figures, "A component is a set of trips joined by chains of links. A trip with no link is one."
+        [replace(figure, scenario=label) for figure in figures],
+        "A component is a set of trips joined by chains of links. A trip with no link is one.",
     )
 
 
 def _degrees(findings: Findings, names: list[str]) -> Figure:
     degrees, series = findings.table("network_degrees").sort_values("degree"), []
-    for name, label, colour in zip(names, findings.labels(names), PALETTE, strict=False):
+    styles = looks([findings.scenarios[name] for name in names], "objective")
+    for name, label, (colour, dash) in zip(names, findings.labels(names), styles, strict=True):
         rows = degrees[degrees.scenario == name]
-        series.append(Series(label, rows.degree, 100 * rows.trips / rows.trips.sum(), colour, "lines"))
+        series.append(Series(label, rows.degree, 100 * rows.trips / rows.trips.sum(), colour, "lines", dash))
     y = Axis("Trips (%)", 4, "%", {"type": "log", "dtick": 1})
-    models = " and ".join(sorted({findings.scenarios[name].offline.model for name in names}))
-    return chart("network-degrees", f"Degree distribution, {models}", Axis("Links of a trip"), y, series)
+    figure = chart("network-degrees", "Degree distribution", Axis("Links of a trip"), y, series)
+    return replace(figure, scenario=findings.common_label(names, _OF_THE_CHOICE))

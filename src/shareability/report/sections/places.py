@@ -14,6 +14,7 @@ from shareability.report.street_map import packed
 from shareability.vocabulary.arrays import Bools, Floats
 
 _FEW_TO_MANY = ("#e3f1ee", "#b0dbd3", "#6fbcb1", "#2a948b", "#07564f")
+_EVERY = "the same in every scenario"
 _SLOW_TO_FAST = ("#a50f26", "#ee6a2e", "#e2b93b", "#5fa8cf", "#27479b")
 
 
@@ -27,10 +28,14 @@ def maps(findings: Findings) -> Section | None:
         f"every figure here rests, {source}."
     )
     note = "North is up. With a mouse, drag to zoom in and double-click to zoom out."
-    return Section("places", "Where trips pool", [lead, Row([_pooling(places), _speeds(findings)], note)])
+    return Section(
+        "places",
+        "Where trips pool",
+        [lead, Row([_pooling(places, findings.label()), _speeds(findings)], note)],
+    )
 
 
-def _pooling(places: pd.DataFrame) -> Figure:
+def _pooling(places: pd.DataFrame, label: str) -> Figure:
     cells = places.groupby(["lon", "lat"], as_index=False)[["trips", "shared_trips"]].sum()
     spec = {
         "kind": "places",
@@ -38,13 +43,14 @@ def _pooling(places: pd.DataFrame) -> Figure:
         **{name: cells[name] for name in cells},
         "choices": ["Number of shared trips", "Share of trips shared"],
         "chosen": 0,
-        "scales": [_scale(cells.shared_trips, ""), _scale(100 * cells.shared_trips / cells.trips, "%")],
+        "scales": [scale(cells.shared_trips, ""), scale(100 * cells.shared_trips / cells.trips, "%")],
     }
-    return Figure("places-pooling", "Shared trips by pickup place", spec, choice="Show")
+    return Figure("places-pooling", "Shared trips by pickup place", spec, choice="Show", scenario=label)
 
 
-def _scale(values: pd.Series, unit: str) -> dict[str, Any]:
-    breaks = _breaks(values.to_numpy())
+def scale(values: pd.Series, unit: str) -> dict[str, Any]:
+    """The classes of a map of shaded areas."""
+    breaks = _breaks(values.dropna().to_numpy(float))
     return {
         "values": values,
         "breaks": breaks,
@@ -58,8 +64,14 @@ def _speeds(findings: Findings) -> Figure:
     spec["chosen"] = hours.index(findings.busiest_hour) if findings.busiest_hour in hours else 0
     days = f" on a {findings.busiest_day:%A}" if findings.street_times.by_day_type else ""
     if len(hours) == 1:
-        return Figure("places-speeds", f"Street speeds at {words.clock_hour(hours[0])}{days}", spec, keys)
-    return Figure("places-speeds", f"Street speeds by hour{days}", spec, keys, choice="Hour")
+        return Figure(
+            "places-speeds",
+            f"Street speeds at {words.clock_hour(hours[0])}{days}",
+            spec,
+            keys,
+            scenario=_EVERY,
+        )
+    return Figure("places-speeds", f"Street speeds by hour{days}", spec, keys, choice="Hour", scenario=_EVERY)
 
 
 def speed_maps(

@@ -3,17 +3,19 @@
 import json
 from typing import Any
 
+import pyarrow.dataset as ds
+
 from shareability.report import words
 from shareability.report.blocks import Block, Column, Grid, Notes, Row, Section
-from shareability.report.charts import GREY, HOUR_AXIS, ORANGE, PALETTE, TEAL, Axis, Series, chart, share_axis
+from shareability.report.charts import GOLD, GREY, HOUR_AXIS, INK, Axis, Series, chart, share_axis
 from shareability.report.findings import Findings
 
 MOST_FILES = 2000
 MOST_NOTES = 50
 LONGEST_TEXT = 500
 _ERRORS = {
-    "unseen_error": ("Unseen trips", TEAL),
-    "fitted_error": ("All trips, merged by their ends", ORANGE),
+    "unseen_error": ("Unseen trips", INK),
+    "fitted_error": ("All trips, merged by their ends", GOLD),
     "uniform_error": ("Unseen trips, at one speed everywhere", GREY),
 }
 
@@ -27,7 +29,7 @@ def settings(findings: Findings) -> Section | None:
     run = findings.run
     if "started" not in run:
         return None
-    options = {name: value for name, value in run["settings"].items() if value not in (None, [], {})}
+    options = {name: value for name, value in run["settings"].items() if value or type(value) in (int, float)}
     options.pop("scenarios", None)  # They have a section of their own.
     files, stages = run["inputs"][:MOST_FILES], run["stage_seconds"]
     option_columns = [
@@ -41,7 +43,7 @@ def settings(findings: Findings) -> Section | None:
     stage_columns = [Column("Stage", stages), Column("Seconds", stages.values(), words.tenths)]
     some = f", the first {len(files):,}" if len(files) < len(run["inputs"]) else ""
     blocks: list[Block] = [
-        f"The last run into this folder began on {run['started']:%Y-%m-%d at %H:%M} UTC. "
+        f"{_last_run(findings)} began on {run['started']:%Y-%m-%d at %H:%M} UTC. "
         f"Days and hours on this page are on the clock of {findings.clock.key}.",
         Grid("settings-options", "Options", option_columns, folded=True),
         Grid(
@@ -55,19 +57,31 @@ def settings(findings: Findings) -> Section | None:
     return Section("settings", "Settings", blocks)
 
 
+def _last_run(findings: Findings) -> str:
+    return "The run" if findings.folder.dataset("runs").count_rows() == 1 else "The last run"
+
+
 def _records(findings: Findings) -> list[Block]:
     counts = findings.table("record_counts")
     if counts.empty:
         return []
-    records, trips = counts.records.sum(), counts.records[counts.reason.isna()].sum()
+    generated = (
+        findings.folder.dataset("trips").count_rows(ds.field("generated")) if findings.demand > 1 else 0
+    )
+    records, trips = counts.records.sum() - generated, counts.records[counts.reason.isna()].sum() - generated
     rejected = counts.groupby("reason").records.sum().sort_values(ascending=False)
     lead = (
         f"Of {words.counted(records, 'record')}, {words.whole(trips)} "
         f"({words.percent(words.ratio(trips, records))}) "
-        "became trips. Any other is kept, with its reason, in the table of rejected trips."
+        "became trips."
     )
+    if len(rejected):
+        lead += " The others are kept, each with its reason, in the table of rejected trips."
+    if generated:
+        lead += f" Another {words.whole(generated)} trips were generated."
     if outside := findings.run["counts"].get("outside_period"):
-        lead += f" The last run also skipped {words.counted(outside, 'record')} outside the period asked for."
+        skipped = words.counted(outside, "record")
+        lead += f" {_last_run(findings)} also skipped {skipped} outside the period asked for."
     numbers = [trips, *rejected]
     columns = [
         Column(
@@ -77,7 +91,7 @@ def _records(findings: Findings) -> list[Block]:
         Column("Records", numbers, words.whole),
         Column("Share", [words.ratio(number, records) for number in numbers], words.percent),
     ]
-    return [lead, Grid("data-records", "What became of the records", columns)]
+    return [lead, Grid("data-records", "What became of the records", columns)] if len(rejected) else [lead]
 
 
 def _fit(findings: Findings) -> list[Block]:
@@ -92,7 +106,10 @@ def _fit(findings: Findings) -> list[Block]:
         f"Street times were {'given, and are checked against' if given else 'fitted to'} the recorded trips."
     )
     if not words.is_missing(error):
-        lead += f" On trips that no fit has seen, their mean error is {words.percent(error)}."
+        trips = "Against those" if given else "On trips that the fit has not seen"
+        lead += f" {trips}, their mean error is {words.percent(error)}."
+    if len(slices) == 1:
+        return [lead]
     kinds = dict(iter(slices.groupby("day_type")))
     busiest = max(kinds, key=lambda kind: kinds[kind].trips.sum())
     errors = [
@@ -103,7 +120,7 @@ def _fit(findings: Findings) -> list[Block]:
         Series(
             "All days" if kind == "all" else kind.capitalize(), rows.hour, 3.6 * rows.mean_speed_m_s, colour
         )
-        for (kind, rows), colour in zip(kinds.items(), PALETTE, strict=False)
+        for (kind, rows), colour in zip(kinds.items(), (INK, GOLD, GREY), strict=False)
     ]
     title = "Error of the street times" + ("" if len(kinds) == 1 else f", {busiest}s")
     figures = [

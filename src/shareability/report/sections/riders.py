@@ -3,8 +3,8 @@
 import pandas as pd
 
 from shareability.report import words
-from shareability.report.blocks import Facts, Figure, Row, Section
-from shareability.report.charts import ORANGE, TEAL, Axis, Series, chart, share_axis
+from shareability.report.blocks import Facts, Figure, Row, Section, of_scenario
+from shareability.report.charts import Axis, Series, chart, share_axis
 from shareability.report.findings import Findings
 
 
@@ -23,8 +23,8 @@ def waits_and_delays(findings: Findings) -> Section | None:
         (words.minutes_and_seconds(nine_in_ten), "of delay, or less, for nine riders in ten"),
     ]
     figures = [
-        _histogram("riders-wait", "Wait for the vehicle", "Wait", wait, TEAL),
-        _histogram("riders-delay", "Delay on arrival", "Delay", delay, ORANGE),
+        _histogram("riders-wait", "Wait for the vehicle", "Wait", wait, findings.colour),
+        _histogram("riders-delay", "Delay on arrival", "Delay", delay, findings.colour),
     ]
     lead = (
         f"The limit of {words.duration(findings.scenario.max_delay_s)} is the worst case. These are the "
@@ -32,7 +32,11 @@ def waits_and_delays(findings: Findings) -> Section | None:
         + (", and the wait the walk to the pickup." if findings.scenario.max_walk_m else ".")
     )
     note = "The bar at 0 holds the riders who lose no time."
-    return Section("riders", "What riders experience", [lead, Facts(facts), Row(figures, note)])
+    return Section(
+        "riders",
+        "What riders experience",
+        of_scenario(findings.label(), lead, Facts(facts), Row(figures, note)),
+    )
 
 
 def _histogram(name: str, title: str, measure: str, bins: pd.DataFrame, colour: str) -> Figure:

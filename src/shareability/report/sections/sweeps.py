@@ -6,18 +6,19 @@ from dataclasses import replace
 import pandas as pd
 
 from shareability.report import words
-from shareability.report.blocks import Block, Row, Section
+from shareability.report.blocks import Block, Row, Section, of_scenario
 from shareability.report.charts import GREY, Axis, Series, chart, looks, share_axis
-from shareability.report.findings import Findings, alike_in
+from shareability.report.findings import Findings
 
 MOST_LINES = 12
 DELAY_AXIS = Axis("Maximum delay Δ (s)", suffix=" s")
 _MEASURES = {"shared": "Trips shared", "trips_saved": "Vehicle trips saved", "time_saved": "Time saved"}
 _MEANINGS = {
-    "oracle": "The oracle knows every trip in advance, so it is a ceiling for any real service.",
+    "oracle": "The oracle knows every trip in advance.",
     "online": "Online, only trips that start close together may share.",
     "live": "Live, each request is answered without a look at later ones.",
     "max-trips": "Rides chosen for the fewest trips take no account of time, and so save less of it.",
+    "search": "Rides found by search save at least what is drawn; others may save more.",
 }
 
 
@@ -25,7 +26,9 @@ def delay(findings: Findings) -> Section | None:
     if not (sweeps := main_sweeps(findings, "max_delay_s")):
         return None
     firsts = [findings.scenarios[names[0]] for names in sweeps]
-    shown = {option for scenario in firsts for option in (scenario.model, scenario.objective)}
+    shown = {
+        option for scenario in firsts for option in (scenario.model, scenario.objective, scenario.packing)
+    }
     blocks: list[Block] = [
         "The longer riders will wait, the more trips can be combined. "
         + _span(findings, sweeps[0], "max_delay_s", "a maximum delay Δ"),
@@ -84,7 +87,10 @@ def _break_even(findings: Findings, sweeps: list[list[str]], x: Axis) -> list[Bl
         "The operator breaks even if the discount gives back no more than the saved hours can earn at the "
         "recorded fares. "
         + ("None here does." if pd.isna(most) else f"The largest here that does is {words.percent(most)}."),
-        Row([chart("discount-even", title, x, share_axis("Discount"), lines)]),
+        *of_scenario(
+            sweep_label(findings, sweeps, "discount"),
+            Row([chart("discount-even", title, x, share_axis("Discount"), lines)]),
+        ),
     ]
 
 
@@ -93,6 +99,7 @@ def sweep_lines(
 ) -> list[Series]:
     """A line for each sweep, of the `values` that are given by scenario name."""
     firsts = [names[0] for names in sweeps]
+    labels = findings.labels(firsts, _unsaid(findings, sweeps, field))
     styles = looks([findings.scenarios[name] for name in firsts], field)
     return [
         Series(
@@ -102,8 +109,19 @@ def sweep_lines(
             colour,
             dash=dash,
         )
-        for names, label, (colour, dash) in zip(sweeps, findings.labels(firsts, [field]), styles, strict=True)
+        for names, label, (colour, dash) in zip(sweeps, labels, styles, strict=True)
     ]
+
+
+def sweep_label(findings: Findings, sweeps: Sequence[list[str]], field: str) -> str:
+    """What holds for every point of the sweeps."""
+    return findings.common_label([name for names in sweeps for name in names], [field])
+
+
+def _unsaid(findings: Findings, sweeps: Sequence[list[str]], field: str) -> list[str]:
+    """A line does not take the title of just one of its points."""
+    mixed = any(len({findings.scenarios[name].title for name in names}) > 1 for names in sweeps)
+    return [field, "title"] if mixed else [field]
 
 
 def main_sweeps(findings: Findings, field: str) -> list[list[str]]:
@@ -114,9 +132,6 @@ def main_sweeps(findings: Findings, field: str) -> list[list[str]]:
 
 
 def _charts(findings: Findings, name: str, sweeps: list[list[str]], field: str, x: Axis) -> Row:
-    firsts = [findings.scenarios[names[0]] for names in sweeps]
-    differing = set(vars(firsts[0])) - alike_in(firsts)
-    common = words.label(firsts[0], differing | {field})
     ticks = sorted({getattr(findings.scenarios[name], field) for names in sweeps for name in names})
     x = replace(x, options={"tickvals": ticks}) if len(ticks) <= 6 else x
     figures = [
@@ -129,14 +144,14 @@ def _charts(findings: Findings, name: str, sweeps: list[list[str]], field: str, 
         )
         for measure, title in _MEASURES.items()
     ]
-    return Row(figures, f"Throughout: {common}." if common else "")
+    return Row([replace(figure, scenario=sweep_label(findings, sweeps, field)) for figure in figures])
 
 
 def _span(findings: Findings, names: list[str], field: str, what: str) -> str:
     low, high = (
-        f"{words.percent(findings.totals.time_saved[name])} with {what} of "
+        f"{words.percent(findings.time_saved(name))} with {what} of "
         f"{words.duration(getattr(findings.scenarios[name], field))}"
         for name in (names[0], names[-1])
     )
-    label = words.label(findings.scenarios[names[0]], [field])
+    label = sweep_label(findings, [names], field)
     return f"The time saved is {low}, and {high.replace(what, 'one')} ({label})."

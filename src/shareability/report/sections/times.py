@@ -3,8 +3,8 @@
 import pandas as pd
 
 from shareability.report import words
-from shareability.report.blocks import Block, Column, Grid, Row, Section
-from shareability.report.charts import HOUR_AXIS, ORANGE, TEAL, Axis, Series, chart, day_axis, share_axis
+from shareability.report.blocks import Block, Column, Grid, Row, Section, of_scenario
+from shareability.report.charts import HOUR_AXIS, SHADES, Axis, Series, chart, day_axis, share_axis
 from shareability.report.findings import Findings, with_shares
 
 _SUMS = ["trips", "shared_trips", "solo_s", "saved_s"]
@@ -13,7 +13,7 @@ _SUMS = ["trips", "shared_trips", "solo_s", "saved_s"]
 def hours_and_days(findings: Findings) -> Section | None:
     hours = with_shares(findings.hourly.groupby("hour")[_SUMS].sum())
     blocks: list[Block] = []
-    if len(hours) > 1:
+    if len(hours) > 1 and hours.saved_s.any():
         best, worst = hours.time_saved.idxmax(), hours.time_saved.idxmin()
         blocks += [
             f"Pooling saves most in the hour from {words.clock_hour(best)} "
@@ -22,12 +22,18 @@ def hours_and_days(findings: Findings) -> Section | None:
             _by_hour(findings),
         ]
     if len(week := findings.table("week_results", scenario=findings.name)) > 1:
-        blocks.append(_week(with_shares(week).sort_values("part_of_week")))
+        blocks.append(_week(findings, with_shares(week).sort_values("part_of_week")))
     if len(findings.days) > 1:
         blocks.append(
-            _charts("day", day_axis(findings.days), "Trips", {"Each day": findings.daily.set_index("day")})
+            _charts(
+                findings,
+                "day",
+                day_axis(findings.days),
+                "Trips",
+                {"Each day": findings.daily.set_index("day")},
+            )
         )
-    return Section("times", "When trips pool", blocks) if blocks else None
+    return Section("times", "When trips pool", of_scenario(findings.label(), *blocks)) if blocks else None
 
 
 def _by_hour(findings: Findings) -> Row:
@@ -38,12 +44,14 @@ def _by_hour(findings: Findings) -> Row:
         if days:
             sums = findings.hourly[findings.hourly.day.isin(days)].groupby("hour")[_SUMS].sum()
             lines[label] = with_shares(sums).assign(trips=sums.trips / len(days))
-    return _charts("hour", HOUR_AXIS, "Trips an hour", lines)
+    return _charts(
+        findings, "hour", HOUR_AXIS, "Trips" if len(findings.days) == 1 else "Trips, mean of the days", lines
+    )
 
 
-def _charts(name: str, x: Axis, demand: str, lines: dict[str, pd.DataFrame]) -> Row:
+def _charts(findings: Findings, name: str, x: Axis, demand: str, lines: dict[str, pd.DataFrame]) -> Row:
     measures = {
-        "trips": (demand, Axis(demand), 1),
+        "trips": ("Trips", Axis(demand), 1),
         "shared": ("Trips shared", share_axis("Trips shared"), 100),
         "time_saved": ("Time saved", share_axis("Time saved"), 100),
     }
@@ -51,19 +59,17 @@ def _charts(name: str, x: Axis, demand: str, lines: dict[str, pd.DataFrame]) -> 
     for measure, (title, y, scale) in measures.items():
         series = [
             Series(label, rows.index, scale * rows[measure], colour)
-            for (label, rows), colour in zip(lines.items(), (TEAL, ORANGE), strict=False)
+            for (label, rows), colour in zip(lines.items(), SHADES[findings.scenario.model][:2], strict=False)
         ]
-        figures.append(
-            chart(f"{name}-{measure.replace('_', '-')}", f"{title.split(' an ')[0]} by {name}", x, y, series)
-        )
+        figures.append(chart(f"{name}-{measure.replace('_', '-')}", f"{title} by {name}", x, y, series))
     return Row(figures)
 
 
-def _week(week: pd.DataFrame) -> Grid:
+def _week(findings: Findings, week: pd.DataFrame) -> Grid:
     columns = [
         Column("Part of the week", week.part_of_week.str.capitalize() + "s"),
         Column("Days", week.days, words.whole),
-        Column("Trips a day", week.trips / week.days, words.whole),
+        Column(findings.trips_a_day, week.trips / week.days, words.whole),
         Column("Trips shared", week.shared, words.percent),
         Column("Vehicle trips saved", week.trips_saved, words.percent),
         Column("Time saved", week.time_saved, words.percent),

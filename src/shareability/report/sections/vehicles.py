@@ -6,7 +6,7 @@ from shareability.report.charts import GOLD, INK, Axis, Series, chart, share_axi
 from shareability.report.findings import Findings
 from shareability.studies.results import OFF_DUTY_S
 
-_STATES = {"occupied": ("Occupied", INK), "between": ("Between trips", GOLD)}
+STATES = {"occupied": ("Occupied", INK), "between": ("Between trips", GOLD)}
 
 
 def recorded_vehicles(findings: Findings) -> Section | None:
@@ -21,7 +21,7 @@ def recorded_vehicles(findings: Findings) -> Section | None:
 
 def spells_chart(findings: Findings, name: str) -> Figure:
     spells, series = findings.table("vehicle_times"), []
-    for state, (label, colour) in _STATES.items():
+    for state, (label, colour) in STATES.items():
         bins = spells[spells.state == state].groupby("from_s").spells.sum()
         shares = (100 * bins / bins.sum()).reindex(range(0, 3600, 60), fill_value=0.0)
         series.append(Series(label, shares.index // 60, shares, colour, "lines"))
@@ -47,4 +47,5 @@ def _correction(findings: Findings) -> list[Block]:
         "Taxis also drive empty. If that time stays as recorded, pooling saves a smaller share of the whole. "
         f"A gap of {words.duration(OFF_DUTY_S)} or more counts as off duty."
     )
+    lead += " The shares are those of the vehicles that take part." * (findings.scenario.participation < 1)
     return [lead, Facts(facts)]
