@@ -1,4 +1,4 @@
-"""Live dispatch: pair requests as they come, knowing nothing of later ones."""
+"""The live model: pair requests as they come, knowing nothing of later ones."""
 
 from shareability.live.dispatcher import ALONE, Dispatcher, Rides, replay, warm_up
 from shareability.vocabulary.rules import Rules

@@ -29,13 +29,22 @@ _PAIRS_AT_ONCE = 2**18
 
 
 class Rides(NamedTuple):
-    """Committed rides, as int64 arrays, in order of decision."""
+    """Committed rides, as int64 arrays, in order of decision.
 
-    a: Int64s  # the id of the earlier request
-    b: Int64s  # the id of its partner, or ALONE
-    route: Int64s  # an index into PAIR_ROUTES, or ALONE
+    Attributes:
+        a: The id of the earlier request.
+        b: The id of its partner, or `ALONE`.
+        route: 0 to 3 for the stop orders `abab`, `abba`, `baab` and `baba`, or `ALONE`.
+        saved_s: The route's saving.
+        start_time: The time of the first pickup, never before `answered_at`.
+        answered_at: When the ride was committed: the start of `a`.
+    """
+
+    a: Int64s
+    b: Int64s
+    route: Int64s
     saved_s: Int64s
-    start_time: Int64s  # of the first pickup
+    start_time: Int64s
     answered_at: Int64s
 
 
@@ -44,7 +53,10 @@ class Dispatcher:
 
     A request made at time t starts at t + `request_window_s`. Times are whole seconds on any one clock,
     which never goes back. Places are positions in `graph` (see `StreetGraph.positions`). Adding or
-    removing a request takes time linear in the open requests.
+    removing a request takes time linear in the open requests. A committed ride never changes.
+
+    Memory follows the busiest moment. A city of up to 6,000 intersections also holds a table of at most
+    144 MB for each slice in use, which stalls one `add` a slice. A larger one is several times slower.
 
     `rules` gives all the riders' limits at once, in place of `max_delay_s`, `request_window_s` and `seats`.
     """
@@ -152,6 +164,7 @@ class Dispatcher:
         """Answer every request that starts by `now`, and return the rides committed since the last call.
 
         Each decision is that of the moment at which the request fell due, however far the clock jumps.
+        Add the requests of a second before advancing to it.
         """
         self._now = whole_number("now", now, self._now, _LATEST)
         self._answer(self._now)

@@ -1,4 +1,12 @@
-"""Exact matching in general graphs, on NumPy arrays. Every result carries a checked proof."""
+"""Exact matching in general graphs, on NumPy arrays. Every result carries a checked proof.
+
+Weights are whole numbers within ±2⁵⁰, since the proof needs exact arithmetic: scale and round others. A graph
+has at most 2³⁰ nodes and 2³¹ − 1 edges, and no edge from a node to itself. Contiguous `int32` arrays are read
+in place, and never changed. Where several matchings are optimal, the order of nodes and edges decides.
+
+A solve uses one thread and releases the GIL. Beyond its input it holds a few edges and a few hundred bytes a
+node, and a byte an edge. The solvers do not run with `NUMBA_DISABLE_JIT=1`.
+"""
 
 import numpy as np
 

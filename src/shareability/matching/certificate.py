@@ -36,12 +36,19 @@ class Certificate:
 
 @dataclass(frozen=True, eq=False)
 class Matching:
-    """An optimal matching with its proof."""
+    """An optimal matching with its proof.
 
-    mate: Int32s  # For each node, its partner, or -1.
-    edges: Int64s  # The positions of the chosen edges in the input, ascending.
-    value: int  # Their total weight, or for a cardinality matching their number.
-    upper_bound: int  # What the certificate proves that no matching exceeds.
+    Attributes:
+        mate: For each node, its partner, or -1.
+        edges: The positions of the chosen edges in the input, ascending.
+        value: Their total weight, or for a cardinality matching their number.
+        upper_bound: What the certificate proves that no matching exceeds.
+    """
+
+    mate: Int32s
+    edges: Int64s
+    value: int
+    upper_bound: int
     certificate: Certificate
 
     @property
