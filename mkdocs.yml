@@ -26,42 +26,40 @@ plugins:
 nav:
   - index.md
   - tutorial.md
-  - How to:
+  - Guides:
       - data.md
+      - board-paper.md
       - riders.md
-      - dispatch.md
+      - larger-rides.md
+      - demand.md
       - live.md
+      - dispatch.md
+      - sizing.md
       - fleet.md
+      - impacts.md
       - queries.md
       - proof.md
-      - stored-days.md
+      - paper.md
       - cluster.md
-      - platforms.md
       - storage.md
-  - Inputs:
+  - Reference:
+      - method.md
+      - glossary.md
+      - options.md
+      - tables.md
+      - report.md
+      - api.md
       - trip-files.md
       - rounded-records.md
       - traces.md
       - zones.md
       - maps.md
       - checks.md
-  - The method:
-      - method.md
+      - performance.md
+  - Internals:
+      - architecture.md
       - travel-times.md
       - matching.md
-      - triples.md
-      - packing.md
-      - impacts.md
-      - studies.md
-      - paper.md
-  - Reference:
-      - glossary.md
-      - options.md
-      - tables.md
-      - report.md
-      - api.md
-      - performance.md
-  - Changing the code:
-      - architecture.md
+      - policies.md
       - adding-a-rule.md
       - development.md

@@ -8,8 +8,9 @@ Imports go down this map, and never in a circle:
     Spark    stages                                              sessions, grouping, UDFs
     storage  store                                               folders, Delta, the manifest
     method   method                                              the order of the steps
-    answers  report, impacts, studies                            tables in, tables or a page out
-    pooling  windows, live, fleet, dispatch, triples, sharing    the rule, links, rides, vehicles
+    answers  report, impacts, exports, studies                   tables in; tables or files out
+    pooling  windows, live, fleet, dispatch, triples,            the rule, links, rides, vehicles
+             long_rides, sharing
     city     generated, fetch, records, zones, fitting,          files in, arrays out
              routing, streets
     solvers  packing, matching                                   graphs, and nothing of taxis

@@ -162,7 +162,7 @@ def test_delta_tables_open_in_deltalake_and_in_spark(spark, city_run):
 
 
 def test_the_manuals_catalogue_and_duckdb_examples_read_the_tables(spark, city_run):
-    manual = (Path(__file__).parents[2] / "docs/cluster.md").read_text().partition("## Reading the tables")[2]
+    manual = (Path(__file__).parents[2] / "docs/storage.md").read_text().partition("## Reading the tables")[2]
     sql, python = (
         block.replace("/data/pooling", str(city_run)) for block in re.findall(r"(?s)```\w+\n(.*?)```", manual)
     )

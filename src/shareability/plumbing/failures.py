@@ -133,7 +133,7 @@ def _lasting(error: Exception, folder: object) -> ShareabilityError | None:
         if name in _NO_CONNECTOR and "FileSystem" in message:
             return SetupError(
                 f"This Spark session has no connector for {folder}: {message[:200]}\n"
-                "Start it with the store's connector (docs/cluster.md), or run in a new process."
+                "Start it with the store's connector (docs/storage.md), or run in a new process."
             )
     return None
 
