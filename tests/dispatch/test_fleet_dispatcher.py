@@ -97,7 +97,7 @@ def test_insertion_finds_the_cheapest_of_all_feasible_places():
 
     def cost(batch, vehicle):
         plan = batch.drafts.plans[vehicle]
-        return plan["end"] + 0.5 * plan["delay_s"]
+        return plan["work_s"] + 0.5 * plan["delay_s"]
 
     def try_every_place(batch):
         for request in batch.new:
@@ -125,7 +125,7 @@ def test_the_search_never_makes_a_batch_worse():
 
     def standing(batch):
         plans = batch.drafts.plans
-        return -np.sum(batch.requests["vehicle"][batch.new] >= 0), (plans["end"] + plans["delay_s"]).sum()
+        return -np.sum(batch.requests["vehicle"][batch.new] >= 0), (plans["work_s"] + plans["delay_s"]).sum()
 
     def improve(batch):
         before = standing(batch)

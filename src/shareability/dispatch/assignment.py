@@ -6,7 +6,10 @@ import numpy as np
 
 from shareability.dispatch.batch import Batch, whole_weight
 from shareability.dispatch.chains import Search, improve
-from shareability.dispatch.plans import insert_each
+from shareability.dispatch.insertion import insert_each
+
+_SOON_S = 600
+"""An accepted booking is not moved until its start is this near."""
 
 
 def plain_insertion(batch: Batch) -> None:
@@ -18,15 +21,18 @@ def plain_insertion(batch: Batch) -> None:
 class JointAssignment:
     """Serves as many of a batch's requests as it can, and then lowers the cost of all plans.
 
-    Requests that are not yet picked up change vehicles in chains, each taking the next one's place. The cost
-    is the driving plus `delay_weight` times the riders' delays. A round tries a chain from every request.
+    Requests that are not yet picked up change vehicles in chains, each taking the next one's place, unless a
+    policy of your own chose their vehicle. The cost is the driving plus `delay_weight` times the riders'
+    delays up to their drop-offs. A round tries a chain from every request.
     """
 
     delay_weight: float = 0.5
     rounds: int = 3
 
     def __call__(self, batch: Batch) -> None:
-        movers, weight = np.concatenate([batch.new, batch.waiting]), whole_weight(self.delay_weight)
+        soon = batch.waiting[batch.requests["start"][batch.waiting] <= batch.now + _SOON_S]
+        movers, weight = np.concatenate([batch.new, soon]), whole_weight(self.delay_weight)
+        movers = movers[batch.requests["pinned"][movers] == 0]
         search = Search.of(movers, len(batch.requests), len(batch.drafts.plans))
         improve(search, *batch.drafts, weight, self.rounds)
         insert_each(batch.new, *batch.drafts, weight)  # The last round may have made room.

@@ -1,29 +1,24 @@
 """What a policy sees of one batch, and what it may do."""
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from shareability.dispatch import plans
-from shareability.dispatch.plans import DRIVING_WEIGHT, MOST_STOPS, NEVER, NEW, NONE, WAITING, Terms, record
+from shareability.dispatch import insertion, plans
+from shareability.dispatch.equipment import Tags
+from shareability.dispatch.plans import DRIVING_WEIGHT, MOST_STOPS, NEVER, NEW, NONE, WAITING, Drafts, record
+from shareability.routing.lookup import TimeTable
+from shareability.sharing.rule import NO_TAG, ends_in_shift
 from shareability.streets.graph import StreetGraph
-from shareability.vocabulary.arrays import Floats, Int32s, Int64s, Structs
+from shareability.vocabulary.arrays import Floats, Int32s, Int64s, Structs, UInt16s
 from shareability.vocabulary.errors import InputError
 from shareability.vocabulary.trips import MAX_SOLO_S
 
 _T = TypeVar("_T", bound=np.generic)
-_VEHICLE = record("ready free_at", "node free_node passengers stops")
+_VEHICLE = record("ready free_at shift_start shift_end", "node free_node passengers parties seats stops")
 _MOST_DELAY_WEIGHT = 100
-
-
-class Drafts(NamedTuple):
-    """Copies of the plans, timed in the batch's slice, as the kernels take them."""
-
-    plans: Structs
-    stops: Structs
-    terms: Terms
 
 
 class Batch:
@@ -36,23 +31,33 @@ class Batch:
         now: The time, in seconds.
         graph: The streets.
         time_slice: The slice of the new requests.
-        seconds: Its travel times, `[from, to]`.
+        seconds: Its travel times, `[from, to]`. On a map of more than 10,000 intersections it is not an
+            array, but is indexed as one.
         requests: Records of `id`, `start`, `origin`, `destination`, `passengers`, `direct_s`,
-            `latest_pickup`, `latest_dropoff`, `longest_aboard_s` and `vehicle` (-1 for none).
-        new: The requests to answer, in the order made. Those that end with no vehicle are refused.
+            `latest_pickup`, `latest_dropoff`, `longest_aboard_s`, `vehicle` (-1 for none) and `pinned`.
+        new: The requests to answer, in order of start. Those that end with no vehicle are refused.
         waiting: The accepted requests that may change vehicles. Each must end with one.
+        tags: Each vehicle's set of tags.
     """
 
-    def __init__(self, now: int, graph: StreetGraph, time_slice: int, drafts: Drafts, goals: Int32s) -> None:
-        self.now, self.graph, self.time_slice, self.drafts, self._goals = (
-            now,
-            graph,
-            time_slice,
-            drafts,
-            goals,
+    def __init__(
+        self,
+        now: int,
+        graph: StreetGraph,
+        time_slice: int,
+        drafts: Drafts,
+        goals: Int32s,
+        table: TimeTable | None = None,
+        tags: Tags | None = None,
+    ) -> None:
+        self.now, self.graph, self.time_slice, self.drafts = now, graph, time_slice, drafts
+        self._goals, self._tags = goals, tags or Tags([None] * len(goals))
+        self.tags, self.requests = self._tags.of_vehicles, _read_only(drafts.terms.requests)
+        self.seconds: UInt16s | TimeTable = (
+            _read_only(drafts.terms.times.outward) if table is None or table.is_whole else table
         )
-        self.seconds, self.requests = _read_only(drafts.terms.outward), _read_only(drafts.terms.requests)
-        state, current = self.requests["state"], self.requests["time_slice"] == time_slice
+        state = self.requests["state"]
+        current = self.requests["time_slice"] == time_slice
         self.new: Int64s = np.flatnonzero(state == NEW)
         self.waiting: Int64s = np.flatnonzero((state == WAITING) & current)
         self._movable = ((state == NEW) | (state == WAITING)) & current
@@ -61,11 +66,12 @@ class Batch:
     def vehicles(self) -> Structs:
         """A record for each vehicle, as the plans now stand.
 
-        It can change course at `node` from time `ready`, with `passengers` aboard. It has `stops` to make,
-        and will be free at `free_node` at `free_at`, which for an idle vehicle is where it has been sent.
+        It can change course at `node` from time `ready`, with `passengers` aboard in so many `parties`. It has
+        `stops` to make, and will be free at `free_node` at `free_at`, which for an idle vehicle is where it
+        has been sent. Its `seats`, `shift_start` and `shift_end` are far out of reach where it has no limit.
         """
         drafts, vehicles = self.drafts.plans, np.empty(len(self._goals), _VEHICLE)
-        for name in ("node", "ready", "passengers"):
+        for name in ("node", "ready", "passengers", "parties", "seats", "shift_start", "shift_end"):
             vehicles[name] = drafts[name]
         count = vehicles["stops"] = drafts["count"]
         last = self.drafts.stops["node"][np.arange(len(count)), count - 1]
@@ -76,25 +82,34 @@ class Batch:
         )
         return vehicles
 
+    def needs(self, request: int) -> str | None:
+        """The tag that a request's vehicle must have, if any."""
+        number = self.requests["tag"][_index("request", request, len(self.requests))]
+        return None if number == NO_TAG else self._tags.names[number]
+
     def insertion_costs(self, request: int, delay_weight: float = 1.0) -> Floats:
         """For each vehicle, the driving plus weighted delay that `insert` would add, or infinity."""
         costs = np.empty(len(self._goals), np.int64)
-        plans.insertion_costs(self._unplaced(request), *self.drafts, whole_weight(delay_weight), costs)
+        insertion.insertion_costs(self._unplaced(request), *self.drafts, whole_weight(delay_weight), costs)
         return np.where(costs == NEVER, np.inf, costs / DRIVING_WEIGHT)
 
-    def insert(self, request: int, vehicle: int, delay_weight: float = 1.0) -> bool:
-        """Puts a request that has no vehicle at the cheapest place among a vehicle's stops."""
-        return plans.insert(
-            self._unplaced(request), self._vehicle(vehicle), *self.drafts, whole_weight(delay_weight)
-        )
+    def insert(self, request: int, vehicle: int, delay_weight: float = 1.0, *, pin: bool = True) -> bool:
+        """Puts a request that has no vehicle at the cheapest place among a vehicle's stops.
+
+        It is then `pinned`, so that `JointAssignment` leaves it there, unless `pin` is False.
+        """
+        request, weight = self._unplaced(request), whole_weight(delay_weight)
+        if done := insertion.insert(request, self._vehicle(vehicle), *self.drafts, weight):
+            self.drafts.terms.requests["pinned"][request] = pin
+        return done
 
     def plan(self, vehicle: int) -> list[int]:
         """The request of each remaining stop. One that is not yet aboard comes twice."""
         vehicle = self._vehicle(vehicle)
         return list(self.drafts.stops["request"][vehicle, : self.drafts.plans["count"][vehicle]].tolist())
 
-    def replan(self, vehicle: int, stops: Sequence[int]) -> bool:
-        """Replaces a vehicle's `plan`. It may gain unplaced requests, and lose new or waiting ones."""
+    def replan(self, vehicle: int, stops: Sequence[int], *, pin: bool = True) -> bool:
+        """Replaces a vehicle's `plan`. It may lose new or waiting requests, and gain any as by `insert`."""
         before, after = self.plan(vehicle), [_index("request", stop, len(self.requests)) for stop in stops]
         for request in {*before, *after}:
             had, has = before.count(request), after.count(request)
@@ -112,17 +127,20 @@ class Batch:
         plans.time_plans(plan, row, self.drafts.terms)
         if plan["feasible"][0]:
             self.drafts.plans[vehicle], self.drafts.stops[vehicle] = plan[0], row[0]
-            assigned = self.drafts.terms.requests["vehicle"]
+            assigned, pinned = (self.drafts.terms.requests[name] for name in ("vehicle", "pinned"))
             assigned[before], assigned[after] = NONE, vehicle
+            pinned[list({*before} - {*after})], pinned[list({*after} - {*before})] = False, pin
         return bool(plan["feasible"][0])
 
     def send(self, vehicle: int, node: int) -> bool:
-        """Sends a vehicle that has no stops to an intersection. It can take requests on the way."""
+        """Sends a vehicle that has no stops somewhere, within its shift. It takes requests on the way."""
         plan, node = (
             self.drafts.plans[self._vehicle(vehicle)],
             _index("intersection", node, len(self.seconds)),
         )
-        if plan["count"] or self.seconds[plan["node"], node] > MAX_SOLO_S:
+        drive_s = int(self.seconds[plan["node"], node])
+        there = plan["heading_time"] if node == plan["heading"] else plan["ready"] + drive_s
+        if plan["count"] or drive_s > MAX_SOLO_S or not ends_in_shift(there, plan["shift_end"]):
             return False
         self._goals[vehicle] = node
         return True

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from shareability.dispatch.insertion import best_insertion, inlined_insertion, insert, is_near
 from shareability.dispatch.plans import (
     DRIVING_WEIGHT,
     MOST_STOPS,
@@ -19,9 +20,7 @@ from shareability.dispatch.plans import (
     PLAN,
     STOP,
     Terms,
-    best_insertion,
     cost_of,
-    insert,
     leave_out,
     record,
 )
@@ -116,28 +115,25 @@ def _scan(
                 kept += 1
         for rank in range(kept, _STEPS_KEPT):
             steps[kind, rank].cost = NEVER
-    joins, replacements, to_origin = steps[_JOIN], steps[_REPLACE], terms.inward[request.origin]
     for vehicle in range(len(plans)):
-        if search.changed_at[vehicle] <= since:
-            continue
         plan = plans[vehicle]
-        if (
-            plan.ready + to_origin[np.uint32(plan.node)] > request.latest_pickup + 1
-            or vehicle == request.vehicle
-        ):
+        if search.changed_at[vehicle] <= since or not is_near(plan.node, plan.ready, request, terms):
             continue
-        cost = best_insertion(plan, stops[vehicle], request, terms, weight, joins[len(joins) - 1].cost)[0]
-        _keep(joins, cost, vehicle, NONE)
-        for place in range(plan.count):
-            stop = stops[vehicle, place]
-            other = search.mover_of[stop.request] if stop.pickup else NONE
-            if other != NONE:
-                rest = search.plans_without[other]
-                freed = cost_of(plan, weight) - cost_of(rest, weight)
-                bound = min(replacements[len(replacements) - 1].cost + freed, NEVER)
-                cost = best_insertion(rest, search.stops_without[other], request, terms, weight, bound)[0]
-                if cost < NEVER:
-                    _keep(replacements, cost - freed, vehicle, other)
+        if vehicle == request.vehicle:
+            continue
+        for place in range(NONE, plan.count):  # It joins the plan, and then replaces each mover in it.
+            kind, other, rest, rest_stops = _JOIN, NONE, plan, stops[vehicle]
+            if place != NONE:
+                stop = stops[vehicle, place]
+                kind, other = _REPLACE, search.mover_of[stop.request] if stop.pickup else NONE
+                if other == NONE:
+                    continue
+                rest, rest_stops = search.plans_without[other], search.stops_without[other]
+            freed = cost_of(plan, weight) - cost_of(rest, weight)
+            bound = min(steps[kind, _STEPS_KEPT - 1].cost + freed, NEVER)
+            cost = inlined_insertion(rest, rest_stops, request, terms, weight, bound)[0]
+            if cost < NEVER:
+                _keep(steps[kind], cost - freed, vehicle, other)
 
 
 @helper

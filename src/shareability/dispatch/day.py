@@ -99,6 +99,7 @@ def _whole_days(made: pa.Table, starts: Int64s, trips: pa.Table) -> pa.Table:
         "driven_s": np.zeros(count),
         "hour": pa.repeat(trips["hour"][0], count),
     }
+    made = made.select(list(first))
     stops = pa.concat_tables([pa.table(first).cast(made.schema), made]).sort_by("vehicle")  # It is stable.
     vehicle = stops["vehicle"].to_numpy()
     position = np.arange(len(vehicle)) - np.searchsorted(vehicle, vehicle)

@@ -1,7 +1,6 @@
-"""A vehicle's remaining stops: their timing, and the cheapest place among them for one more request.
+"""A vehicle's remaining stops, and their timing under the sharing rule.
 
 A plan is a `PLAN` record and a row of `STOP` records. Stops name a request by its slot in `Terms.requests`.
-Deadlines and slack only discard insertions quickly. The sharing rule accepts them.
 """
 
 from typing import NamedTuple
@@ -10,14 +9,21 @@ import numpy as np
 from numba.extending import register_jitable
 
 from shareability.plumbing.jit import helper, lean_kernel
-from shareability.sharing.bounds import last_dropoff_after
-from shareability.sharing.rule import RIDER, fit, is_content, may_ride_together
-from shareability.vocabulary.arrays import Int64s, Struct, Structs, UInt16s
-from shareability.vocabulary.rules import UNLIMITED
+from shareability.routing.lookup import Lookup, seconds_from
+from shareability.sharing.rule import (
+    RIDER,
+    boarding,
+    ends_in_shift,
+    fit,
+    is_content,
+    is_equipped,
+    may_ride_together,
+)
+from shareability.vocabulary.arrays import Int32s, Struct, Structs
 
 NONE = -1
 NEVER = 2**60
-"""The cost of what cannot be done."""
+"""The cost of what cannot be done, and a time that never comes."""
 MOST_STOPS = 64
 DRIVING_WEIGHT = 100
 """The cost of a second of driving. A `delay_weight` is that of a second of one rider's delay."""
@@ -31,70 +37,123 @@ def record(wide: str, narrow: str) -> np.dtype[np.void]:
     return np.dtype(fields, align=True)
 
 
-_PROMISE = record("id latest_pickup latest_dropoff picked_up", "longest_aboard_s vehicle state")
+POINT = record("", "node walk_m walk_s")
+"""Where a rider may board or alight, and the walk between there and the door."""
+_PROMISE = record(
+    # `earliest_pickup` is that of a rider who does not walk. `picked_up` is the moment, once it is `ABOARD`.
+    "id known earliest_pickup latest_pickup latest_dropoff picked_up",
+    "longest_aboard_s vehicle state pinned tag "
+    # Each end has a range of `Terms.points` to choose from, and the one chosen. No drive reaches any point
+    # of the range more than `spread_s` sooner than its first.
+    "first_pickup end_pickup pickup_point pickup_spread_s "
+    "first_dropoff end_dropoff dropoff_point dropoff_spread_s",
+)
 REQUEST = np.dtype(
     # Policies subtract and compare a request's ends, so here they are signed.
     [(name, kind.replace("u", "i")) for name, kind in (*_PROMISE.descr, *RIDER.descr) if name],  # type: ignore[misc]
     align=True,
 )
-"""A `RIDER`, with bounds on its stops. `picked_up` is the moment, once it is `ABOARD`."""
+"""A `RIDER`, with bounds on its stops."""
 PLAN = record(
     # The plan begins at `node` at `ready`, and its last stop is over at `end`. A vehicle that keeps to its
     # `heading` arrives at `heading_time`, which two rounded parts of that leg might miss by a second.
-    "ready heading_time end delay_s",
-    "node heading passengers count feasible",
+    # `work_s` is the time that it drives and stops for, without any waiting.
+    "ready heading_time end shift_start shift_end",
+    "node heading passengers parties count feasible work_s delay_s seats first_tag end_tag",
 )
 STOP = record(
-    # `slack_s` is how much later this stop and all after it may be, and `dropoffs` counts among the same.
-    # The rider of a drop-off is picked up at stop `boarded`, or NONE if that is past.
-    "time",
-    "request pickup node passengers slack_s dropoffs boarded",
+    # The stop is made at `time`. Its rider is there from `earliest`. If it came after `latest`, it or a later
+    # one would be too late. `trial_time` is room to try an insertion out.
+    "time earliest latest trial_time",
+    # `leg_s` is the drive to it, and the loads are those after it. A delay here is passed on in full to
+    # `dropoffs` riders. The rider of a drop-off is picked up at stop `boarded`, or NONE if that is past.
+    "request pickup node leg_s passengers parties dropoffs boarded",
 )
 
 
 class Terms(NamedTuple):
-    """What all plans of a batch have in common. The tables are `[from, to]` and `[to, from]`."""
+    """What all plans of a batch have in common. A plan names its vehicle's range of `tags`."""
 
     requests: Structs
-    outward: UInt16s
-    inward: UInt16s
-    seats: int
+    points: Structs
+    tags: Int32s
+    times: Lookup
+    max_parties: int
     stop_time_s: int
     max_delay_s: int
+    may_wait: bool
 
 
-@helper
+class Drafts(NamedTuple):
+    """Copies of the plans, timed in the batch's slice, as the kernels take them."""
+
+    plans: Structs
+    stops: Structs
+    terms: Terms
+
+
+@register_jitable(forceinline=True)
 def cost_of(plan: Struct, delay_weight: int) -> int:
-    return int(DRIVING_WEIGHT * (plan.end - plan.ready) + delay_weight * plan.delay_s)
+    return int(DRIVING_WEIGHT * plan.work_s + delay_weight * plan.delay_s)
+
+
+@register_jitable(forceinline=True)
+def has_tag_for(plan: Struct, request: Struct, terms: Terms) -> bool:
+    return is_equipped(terms.tags[plan.first_tag : plan.end_tag], request.tag)
+
+
+@register_jitable(forceinline=True)
+def can_hold(plan: Struct, passengers: int, parties: int, terms: Terms) -> bool:
+    return bool(fit(passengers, plan.seats) and fit(parties, terms.max_parties))
+
+
+@register_jitable(forceinline=True)
+def allows(request: Struct, pickup: int, dropoff: int, terms: Terms) -> bool:
+    """Whether a rider allows these moments, at the points chosen."""
+    on, off = terms.points[request.pickup_point], terms.points[request.dropoff_point]
+    return is_content(request, pickup, dropoff, terms.max_delay_s, on.walk_s, off.walk_s)
 
 
 @helper
 def time_plan(plan: Struct, stops: Structs, terms: Terms) -> bool:
     """Works out all else from the stops' requests, and whether the rule allows the plan."""
-    node, free, passengers = plan.node, plan.ready, plan.passengers
-    plan.feasible, plan.delay_s = True, 0
+    node, free, passengers, parties = plan.node, plan.ready, plan.passengers, plan.parties
+    plan.feasible, plan.work_s, plan.delay_s = True, 0, 0
     for place in range(plan.count):
         stop = stops[place]
         request = terms.requests[stop.request]
-        stop.node = request.origin if stop.pickup else request.destination
-        onward = place == 0 and stop.node == plan.heading
-        stop.time = plan.heading_time if onward else free + terms.outward[node, stop.node]
-        passengers += request.passengers if stop.pickup else -request.passengers
-        node, free = stop.node, stop.time + terms.stop_time_s
-        stop.passengers, stop.boarded = passengers, NONE
-        stop.slack_s = (request.latest_pickup if stop.pickup else request.latest_dropoff) - stop.time
-        if not stop.pickup:
+        point = terms.points[request.pickup_point if stop.pickup else request.dropoff_point]
+        onward = place == 0 and point.node == plan.heading
+        stop.node, stop.boarded = point.node, NONE
+        stop.leg_s = plan.heading_time - free if onward else seconds_from(terms.times, node, point.node)
+        stop.earliest = request.earliest_pickup + point.walk_s if stop.pickup else -NEVER
+        stop.time = boarding(free + stop.leg_s, stop.earliest, terms.may_wait)
+        if stop.pickup:
+            passengers, parties = passengers + request.passengers, parties + 1
+            stop.latest = request.latest_pickup
+            plan.feasible &= has_tag_for(plan, request, terms)
+        else:
+            passengers, parties = passengers - request.passengers, parties - 1
+            home_by = request.start + request.due_s + terms.max_delay_s
+            stop.latest = min(request.latest_dropoff, home_by - point.walk_s)
             plan.delay_s += stop.time - request.start - terms.stop_time_s - request.direct_s
             plan.feasible &= _may_alight(stops, place, terms)
-        plan.feasible &= stop.slack_s >= 0 and fit(passengers, terms.seats)
-    plan.end, slack_s, dropoffs = free, UNLIMITED, 0
+        node, free = stop.node, stop.time + terms.stop_time_s
+        stop.passengers, stop.parties = passengers, parties
+        plan.work_s += stop.leg_s + terms.stop_time_s
+        plan.feasible &= stop.time <= stop.latest and can_hold(plan, passengers, parties, terms)
+        plan.feasible &= ends_in_shift(free, plan.shift_end)
+    plan.end, leave_by, dropoffs = free, plan.shift_end, 0
     for place in range(plan.count - 1, -1, -1):
-        slack_s, dropoffs = min(slack_s, stops[place].slack_s), dropoffs + 1 - stops[place].pickup
-        stops[place].slack_s, stops[place].dropoffs = slack_s, dropoffs
+        stop = stops[place]
+        stop.latest = min(stop.latest, leave_by - terms.stop_time_s)
+        waits = terms.may_wait and stop.time == stop.earliest
+        leave_by, dropoffs = stop.latest - stop.leg_s, 0 if waits else dropoffs + 1 - stop.pickup
+        stop.dropoffs = dropoffs
     return bool(plan.feasible)
 
 
-@helper
+@register_jitable(forceinline=True)
 def _may_alight(stops: Structs, place: int, terms: Terms) -> bool:
     """Finds where a drop-off's rider boarded, and asks the rule of that ride and of those met on it."""
     stop, allowed = stops[place], True
@@ -105,83 +164,12 @@ def _may_alight(stops: Structs, place: int, terms: Terms) -> bool:
             stop.boarded, pickup = before, stops[before].time
             break
         allowed &= may_ride_together(request, terms.requests[stops[before].request])
-    return allowed and is_content(request, pickup, stop.time, terms.max_delay_s)
-
-
-@helper
-def best_insertion(
-    plan: Struct, stops: Structs, request: Struct, terms: Terms, delay_weight: int, bound: int
-) -> tuple[int, int, int]:
-    """The least added cost below `bound`, or NEVER, and the stops before which the pickup and drop-off go."""
-    best, best_first, best_last = bound, NONE, NONE
-    count, stop_s = plan.count, terms.stop_time_s
-    if not plan.feasible or count + 2 > MOST_STOPS:
-        return NEVER, NONE, NONE
-    origin, destination = np.uint32(request.origin), np.uint32(request.destination)
-    arrival = request.start + stop_s + request.direct_s
-    node, free, passengers = plan.node, plan.ready, plan.passengers
-    for first in range(count + 1):
-        onward = first == 0 and request.origin == plan.heading
-        pickup = plan.heading_time if onward else free + terms.inward[origin, np.uint32(node)]
-        if pickup > request.latest_pickup:
-            break
-        latest = min(request.latest_dropoff, last_dropoff_after(request, pickup))
-        dropoff = pickup + stop_s + terms.outward[origin, destination]
-        shift = 0  # of the stops between the two new ones
-        for last in range(first, count + 1):
-            if not fit(passengers + request.passengers, terms.seats) or dropoff > latest:
-                break
-            push, later, in_time = dropoff + stop_s - plan.end, 0, True  # of the stops after both
-            if last < count:
-                after = stops[last]
-                push = dropoff + stop_s + terms.outward[destination, np.uint32(after.node)] - after.time
-                later, in_time = after.dropoffs, push <= after.slack_s
-            between = stops[first].dropoffs - later if last > first else 0
-            cost = DRIVING_WEIGHT * push + delay_weight * (dropoff - arrival + shift * between + push * later)
-            if (
-                in_time
-                and cost < best
-                and is_content(request, pickup, dropoff, terms.max_delay_s)
-                and _others_allow(plan, stops, request, terms, first, last, shift, push)
-            ):
-                best, best_first, best_last = cost, first, last
-            if last == count:
-                break
-            after = stops[last]
-            if last == first:
-                shift = pickup + stop_s + terms.outward[origin, np.uint32(after.node)] - after.time
-                if shift > after.slack_s or DRIVING_WEIGHT * shift >= best:
-                    break
-            passengers = after.passengers
-            dropoff = after.time + shift + stop_s + terms.inward[destination, np.uint32(after.node)]
-        if first < count:
-            node, free, passengers = stops[first].node, stops[first].time + stop_s, stops[first].passengers
-    return (NEVER if best_first == NONE else best), best_first, best_last
-
-
-@register_jitable(forceinline=True)
-def _others_allow(
-    plan: Struct, stops: Structs, request: Struct, terms: Terms, first: int, last: int, shift: int, push: int
-) -> bool:
-    """Asks the rule for the riders whom an insertion meets or delays: by `shift` from stop `first` on, and
-    by `push` from stop `last` on."""
-    for place in range(first, plan.count):
-        stop = stops[place]
-        if stop.pickup:
-            continue
-        other, boarded = terms.requests[stop.request], stop.boarded
-        pickup = other.picked_up if boarded == NONE else stops[boarded].time
-        pickup += 0 if boarded < first else shift if boarded < last else push
-        if not is_content(other, pickup, stop.time + (shift if place < last else push), terms.max_delay_s):
-            return False
-        if boarded < last and not may_ride_together(request, other):
-            return False
-    return True
+    return allowed and allows(request, pickup, stop.time, terms)
 
 
 @helper
 def leave_out(slot: int, plan: Struct, stops: Structs, terms: Terms) -> bool:
-    """Takes a request's stops out. Legs are rounded, so what remains can, rarely, be late."""
+    """Takes a request's stops out. What remains can break a limit: legs are rounded, and waits grow."""
     kept = 0
     for place in range(plan.count):
         if stops[place].request != slot:
@@ -189,48 +177,6 @@ def leave_out(slot: int, plan: Struct, stops: Structs, terms: Terms) -> bool:
             kept += 1
     plan.count = kept
     return time_plan(plan, stops, terms)
-
-
-@lean_kernel
-def insert(
-    slot: int, vehicle: int, plans: Structs, all_stops: Structs, terms: Terms, delay_weight: int
-) -> bool:
-    """Puts a request at its best place in a vehicle's plan, if it has one."""
-    plan, stops = plans[vehicle], all_stops[vehicle]
-    cost, first, last = best_insertion(plan, stops, terms.requests[slot], terms, delay_weight, NEVER)
-    if cost == NEVER:
-        return False
-    for place in range(plan.count - 1, first - 1, -1):
-        stops[place + (2 if place >= last else 1)] = stops[place]
-    stops[first].request, stops[first].pickup = slot, True
-    stops[last + 1].request, stops[last + 1].pickup = slot, False
-    plan.count += 2
-    terms.requests[slot].vehicle = vehicle
-    return time_plan(plan, stops, terms)
-
-
-@lean_kernel
-def insert_each(slots: Int64s, plans: Structs, stops: Structs, terms: Terms, delay_weight: int) -> None:
-    """Gives each request that has no vehicle, in turn, to the one in which it costs least."""
-    for slot in slots:
-        request, best, chosen = terms.requests[slot], NEVER, NONE
-        for vehicle in range(len(plans) if request.vehicle == NONE else 0):
-            cost = best_insertion(plans[vehicle], stops[vehicle], request, terms, delay_weight, best)[0]
-            if cost < best:
-                best, chosen = cost, vehicle
-        if chosen != NONE:
-            insert(slot, chosen, plans, stops, terms, delay_weight)
-
-
-@lean_kernel
-def insertion_costs(
-    slot: int, plans: Structs, stops: Structs, terms: Terms, delay_weight: int, costs: Int64s
-) -> None:
-    for vehicle in range(len(plans)):
-        request = terms.requests[slot]
-        costs[vehicle] = best_insertion(plans[vehicle], stops[vehicle], request, terms, delay_weight, NEVER)[
-            0
-        ]
 
 
 @lean_kernel

@@ -4,9 +4,11 @@ import numpy as np
 from scipy.sparse import csr_array, diags_array
 
 from shareability.dispatch.batch import Batch
+from shareability.routing.lookup import TimeTable
 from shareability.vocabulary.arrays import Floats, Int64s, UInt16s
 
 _MOST_AREAS = 400
+_ROUNDING_S = 3
 _HALF_LIFE_S = 1_800
 _HORIZON_S = 600
 """How far ahead demand is expected, and vehicles that will be free are counted."""
@@ -36,16 +38,16 @@ class Rebalancing:
 
     def __call__(self, batch: Batch) -> None:
         demand, vehicles = self._expected(batch), batch.vehicles
-        idle = np.flatnonzero((vehicles["stops"] == 0) & (vehicles["free_node"] == vehicles["node"]))
+        stays = vehicles["shift_end"] > batch.now + _HORIZON_S
+        is_free = (vehicles["stops"] == 0) & (vehicles["shift_start"] <= batch.now)
+        idle = np.flatnonzero(stays & is_free & (vehicles["free_node"] == vehicles["node"]))
         if not len(idle):
             return
         drive_s, reach = self._reach(batch)
         relief = csr_array(diags_array(_RELIEF / (_RIVALS + reach @ demand)) @ reach)
         area = self._area_of[vehicles["free_node"]]
         soon = np.clip(1 - (vehicles["free_at"] - batch.now) / _HORIZON_S, 0, 1)
-        risk = demand * np.exp(
-            -(np.bincount(area, np.where(vehicles["stops"], soon, 1), len(demand)) @ relief)
-        )
+        risk = demand * np.exp(-(np.bincount(area, stays * np.where(is_free, 1, soon), len(demand)) @ relief))
         spared, exposed = -(-relief).expm1(), relief.expm1()  # shares of a risk, by a vehicle more or less
         while len(idle):
             sources, first = np.unique(area[idle], return_index=True)
@@ -65,7 +67,8 @@ class Rebalancing:
         wait_s = max(int((new["latest_pickup"] - new["start"]).max()), 1)
         if (key := (batch.time_slice, wait_s)) not in self._last_reach:
             drive_s = batch.seconds[np.ix_(self._centres, self._centres)].astype(float)
-            self._last_reach = {key: (drive_s, csr_array(np.clip((1 - drive_s / wait_s) / _EDGE, 0, 1)))}
+            self._last_reach = dict(list(self._last_reach.items())[-1:])  # Bookings alternate two slices.
+            self._last_reach[key] = drive_s, csr_array(np.clip((1 - drive_s / wait_s) / _EDGE, 0, 1))
         return self._last_reach[key]
 
     def _expected(self, batch: Batch) -> Floats:
@@ -73,7 +76,7 @@ class Rebalancing:
         new = batch.requests[batch.new]
         if not len(self._centres):
             self._centres, self._area_of = _areas(batch.seconds)
-            self._seen, self._until = np.zeros(len(self._centres)), int(new["start"].min()) - 1
+            self._seen, self._until = np.zeros(len(self._centres)), int(new["known"].min()) - 1
         elapsed_s, self._until = batch.now - self._until, batch.now
         kept = 0.5 ** (elapsed_s / _HALF_LIFE_S)
         self._seen = kept * self._seen + np.bincount(self._area_of[new["origin"]], minlength=len(self._seen))
@@ -81,14 +84,20 @@ class Rebalancing:
         return np.asarray(self._seen * _HORIZON_S / max(self._seen_for_s, _HORIZON_S))
 
 
-def _areas(seconds: UInt16s) -> tuple[Int64s, Int64s]:
+def _areas(seconds: UInt16s | TimeTable) -> tuple[Int64s, Int64s]:
     """Centres, each the longest round trip from the earlier ones, and each intersection's nearest."""
-    centres: list[int] = []
-    area_of, apart_s = np.zeros(len(seconds), np.int64), np.full(len(seconds), np.inf)
+
+    def round_trips_s(centre: int, nodes: Int64s) -> Floats:
+        return np.asarray(seconds[centre, nodes].astype(float) + seconds[nodes, centre])
+
+    centres, area_of = np.zeros(1, np.int64), np.zeros(len(seconds), np.int64)
+    apart_s = round_trips_s(0, np.arange(len(seconds)))
     while len(centres) < _MOST_AREAS and apart_s.max() > 0:
         centre = int(apart_s.argmax())
-        round_trip_s = seconds[centre].astype(float) + seconds[:, centre]
-        area_of[round_trip_s < apart_s] = len(centres)
-        apart_s = np.minimum(apart_s, round_trip_s)
-        centres.append(centre)
-    return np.array(centres), area_of
+        # An intersection can be nearer the new centre only if its old one is within twice its own distance.
+        nodes = np.flatnonzero(round_trips_s(centre, centres)[area_of] < 2 * apart_s + _ROUNDING_S)
+        trips_s = round_trips_s(centre, nodes)
+        area_of[nodes[trips_s < apart_s[nodes]]] = len(centres)
+        apart_s[nodes] = np.minimum(apart_s[nodes], trips_s)
+        centres = np.append(centres, centre)
+    return centres, area_of

@@ -4,42 +4,44 @@ from copy import copy
 
 import numpy as np
 
-from shareability.dispatch.batch import Drafts
+from shareability.dispatch.courses import Courses
 from shareability.dispatch.plans import (
     ABOARD,
     FREE,
     MOST_STOPS,
     NEVER,
     NONE,
-    PLAN,
     STOP,
+    Drafts,
     Terms,
     copy_stops,
     record,
     time_plans,
 )
 from shareability.plumbing.jit import helper, lean_kernel
-from shareability.routing.router import TravelTimes
+from shareability.routing.lookup import seconds_from
 from shareability.routing.timed_streets import TimedStreets
 from shareability.sharing.bounds import last_dropoff_after
-from shareability.vocabulary.arrays import Floats, Int32s, Struct, Structs
+from shareability.vocabulary.arrays import Int32s, Struct, Structs
 
 KINDS = ("pickup", "dropoff", "move")
 PICKUP, DROPOFF, MOVE = range(len(KINDS))
-VISIT = record("time request_id", "vehicle node kind driven_s passengers time_slice")
+VISIT = record("time request_id", "vehicle node kind point driven_s passengers time_slice")
 
 # A vehicle leaves `node` at `left` for `heading`, which is its first stop, the goal of a move, or NONE.
-_LEG = record("left heading_time", "node heading time_slice passengers count")
+# It is there at `heading_time`, and may then wait for its rider.
+_LEG = record("left heading_time", "node heading time_slice passengers parties count")
 
 
 class Vehicles:
     """Methods that move vehicles return their `VISIT` records."""
 
-    def __init__(self, starts: Int32s, streets: TimedStreets, stop_time_s: int) -> None:
-        self._streets, self._stop_time_s = streets, stop_time_s
-        self._times: dict[int, TravelTimes] = {}  # of the slices in which vehicles are under way
+    def __init__(self, starts: Int32s, empty_plans: Structs, streets: TimedStreets, stop_time_s: int) -> None:
+        self._empty_plans, self._streets, self._stop_time_s = empty_plans, streets, stop_time_s
+        self._courses: dict[int, Courses] = {}  # of the slices in which vehicles are under way
         self._legs, self._stops = np.zeros(len(starts), _LEG), np.zeros((len(starts), MOST_STOPS), STOP)
-        self._legs["node"], self._legs["heading"], self._legs["left"] = starts, NONE, np.iinfo(np.int64).min
+        self._legs["node"], self._legs["heading"] = starts, NONE
+        self._legs["left"] = empty_plans["shift_start"]
         self._draft_stops = np.zeros_like(self._stops)
 
     def drive(self, until: int, requests: Structs) -> Structs:
@@ -55,20 +57,25 @@ class Vehicles:
 
     def drafts(self, now: int, time_slice: int, terms: Terms) -> tuple[Drafts, Int32s]:
         """The plans from the next intersections on, timed by `terms`, and the goal of each idle vehicle."""
-        legs, plans = self._legs, np.zeros(len(self._legs), PLAN)
-        for name in ("node", "passengers", "count", "heading_time"):
+        legs, plans = self._legs, self._empty_plans.copy()
+        for name in ("passengers", "parties", "count"):
             plans[name] = legs[name]
-        plans["ready"] = np.maximum(legs["left"], now)
+        plans["ready"], plans["heading_time"] = (
+            np.maximum(legs[name], now) for name in ("left", "heading_time")
+        )
         plans["heading"] = np.where(legs["time_slice"] == time_slice, legs["heading"], NONE)
-        under_way = (legs["heading"] != NONE) & (legs["left"] < now)
+        waits = (legs["heading"] != NONE) & (legs["heading_time"] <= now)
+        plans["node"] = np.where(waits, legs["heading"], legs["node"])
+        under_way = (legs["heading"] != NONE) & (legs["left"] < now) & ~waits
         slices = np.unique(legs["time_slice"][under_way]).tolist()
-        self._times = {one: self._times.get(one) or self._streets.in_slice(one) for one in slices}
-        for leg_slice in slices:
+        self._courses = {
+            one: self._courses.get(one) or Courses(self._streets.in_slice(one), len(legs)) for one in slices
+        }
+        for leg_slice, courses in self._courses.items():
             rows = np.flatnonzero(under_way & (legs["time_slice"] == leg_slice))
-            times = self._times[leg_slice]
-            node = _next_intersections(times, self._streets.times.seconds[leg_slice], legs[rows], now)
-            plans["node"][rows] = node
-            plans["ready"][rows] = legs["left"][rows] + times.between(legs["node"][rows], node)
+            node, heading, left = (legs[name][rows] for name in ("node", "heading", "left"))
+            plans["node"][rows], driven_s = courses.next_intersections(rows, node, heading, now - left)
+            plans["ready"][rows] = left + driven_s
         copy_stops(plans, self._stops, self._draft_stops)
         time_plans(plans, self._draft_stops, terms)
         return Drafts(plans, self._draft_stops, terms), np.where(legs["count"], NONE, legs["heading"])
@@ -79,58 +86,39 @@ class Vehicles:
         return visits[: _follow(self._legs, self._stops, *drafts, goals, time_slice, visits)].copy()
 
 
-def _next_intersections(times: TravelTimes, street_s: Floats, legs: Structs, now: int) -> Int32s:
-    """The first intersection on each leg's fastest path that is not reached before `now`."""
-    offsets, streets = times.fastest_paths(legs["node"], legs["heading"]).streets()
-    passed_s = np.cumsum(np.append(0, street_s[streets]))
-    ahead = np.searchsorted(passed_s, passed_s[offsets[:-1]] + (now - legs["left"]))
-    return np.asarray(times.router.graph.target[streets[np.minimum(ahead, offsets[1:]) - 1]], np.int32)
-
-
 @helper
-def _note(visit: Struct, vehicle: int, leg: Struct, node: int, time: int, kind: int, request_id: int) -> None:
-    """Ends a leg at `node`."""
-    visit.vehicle, visit.node, visit.time, visit.kind, visit.request_id = (
-        vehicle,
-        node,
-        time,
-        kind,
-        request_id,
-    )
-    visit.driven_s, visit.passengers, visit.time_slice = time - leg.left, leg.passengers, leg.time_slice
-    leg.node, leg.left = node, time
+def _note(visit: Struct, vehicle: int, leg: Struct, node: int, reached: int) -> None:
+    """Ends a leg at `node`, as a move."""
+    visit.vehicle, visit.node, visit.time = vehicle, node, reached
+    visit.kind, visit.request_id, visit.point = MOVE, NONE, NONE
+    visit.driven_s, visit.passengers, visit.time_slice = reached - leg.left, leg.passengers, leg.time_slice
+    leg.node, leg.left = node, reached
 
 
 @lean_kernel
 def _drive(until: int, legs: Structs, stops: Structs, requests: Structs, stop_s: int, visits: Structs) -> int:
     made = 0
     for vehicle in range(len(legs)):
-        leg = legs[vehicle]
-        while leg.heading != NONE and leg.heading_time <= until:
+        leg, stop = legs[vehicle], stops[vehicle, 0]  # always the first, as the others move up
+        while leg.heading != NONE and (stop.time if leg.count else leg.heading_time) <= until:
+            visit, made = visits[made], made + 1
+            _note(visit, vehicle, leg, leg.heading, leg.heading_time)
             if leg.count:
-                stop = stops[vehicle, 0]
                 request = requests[stop.request]
-                _note(
-                    visits[made],
-                    vehicle,
-                    leg,
-                    stop.node,
-                    stop.time,
-                    PICKUP if stop.pickup else DROPOFF,
-                    request.id,
-                )
-                leg.left, leg.passengers, leg.count = leg.left + stop_s, stop.passengers, leg.count - 1
-                request.state, request.picked_up = ABOARD if stop.pickup else FREE, stop.time
-                request.latest_dropoff = min(request.latest_dropoff, last_dropoff_after(request, stop.time))
+                visit.time, visit.request_id = stop.time, request.id
+                if stop.pickup:
+                    visit.kind, visit.point, request.state = PICKUP, request.pickup_point, ABOARD
+                    request.picked_up = stop.time
+                    request.latest_dropoff = min(
+                        request.latest_dropoff, last_dropoff_after(request, stop.time)
+                    )
+                else:
+                    visit.kind, visit.point, request.state = DROPOFF, request.dropoff_point, FREE
+                leg.left, leg.passengers, leg.parties = stop.time + stop_s, stop.passengers, stop.parties
+                leg.count -= 1
                 for place in range(leg.count):
                     stops[vehicle, place] = stops[vehicle, place + 1]
-            else:
-                _note(visits[made], vehicle, leg, leg.heading, leg.heading_time, MOVE, NONE)
-            leg.heading, leg.heading_time = (
-                stops[vehicle, 0].node if leg.count else NONE,
-                stops[vehicle, 0].time,
-            )
-            made += 1
+            leg.heading, leg.heading_time = stop.node if leg.count else NONE, leg.left + stop.leg_s
     return made
 
 
@@ -150,16 +138,18 @@ def _follow(
         leg, plan, goal = legs[vehicle], plans[vehicle], goals[vehicle]
         same = plan.count == leg.count and (leg.count > 0 or goal == leg.heading)
         for place in range(plan.count):
-            same = same and stops[vehicle, place].request == drafts[vehicle, place].request
+            stop, draft = stops[vehicle, place], drafts[vehicle, place]
+            same = same and stop.request == draft.request and stop.node == draft.node
         if same:
             continue
         heading = drafts[vehicle, 0].node if plan.count else NONE if goal == plan.node else goal
         if heading == NONE or heading != plan.heading:
             if plan.node != leg.node:
-                _note(visits[made], vehicle, leg, plan.node, plan.ready, MOVE, NONE)
+                _note(visits[made], vehicle, leg, plan.node, min(plan.ready, leg.heading_time))
                 made += 1
             leg.left, leg.heading, leg.time_slice = plan.ready, heading, time_slice
-            leg.heading_time = plan.ready + terms.outward[plan.node, heading]
+            if heading != NONE:
+                leg.heading_time = plan.ready + seconds_from(terms.times, plan.node, heading)
         leg.count = plan.count
         for place in range(plan.count):
             stops[vehicle, place] = drafts[vehicle, place]

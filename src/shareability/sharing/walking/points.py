@@ -51,16 +51,13 @@ class Walkers:
     def __init__(
         self, riders: Structs, rules: Rules, delay_s: int, times: "TravelTimes", whole: WholeTables | None
     ) -> None:
-        if not (0 < rules.max_walk_m <= MAX_WALK_M and 0.1 <= rules.walk_speed <= 10):
-            raise InputError(f"A walk must be of up to {MAX_WALK_M:,} m, at 0.1 to 10 metres a second.")
+        seconds = walk_seconds(rules)
         self.riders, self.delay_s, self._times, self._whole = riders, int(delay_s), times, whole
         ends = np.column_stack([riders["origin"], riders["destination"]]).ravel()
         doors, door_of = np.unique(ends, return_inverse=True)
         counts, node, metres = walks_from(times.router.graph, doors, rules.max_walk_m)
         first = _firsts(counts[door_of])
         rows = np.repeat(_firsts(counts)[door_of] - first[:-1], counts[door_of]) + np.arange(first[-1])
-        speed = Fraction(str(rules.walk_speed))  # as written, so that 33 m at 1.1 m/s take 30 s
-        seconds = np.array([math.ceil(each / speed) for each in range(rules.max_walk_m + 1)], np.int32)
         self.points = Points(first, node[rows].astype(np.uint32), metres[rows], seconds[metres[rows]])
 
         origins = 2 * np.arange(len(riders))
@@ -87,6 +84,14 @@ class Walkers:
                 else np.minimum(self._times.between(*nodes), _SATURATED_S)
             )
         return Legs(first, seconds)
+
+
+def walk_seconds(rules: Rules) -> Int32s:
+    """The time of a walk, by its metres."""
+    if not (0 <= rules.max_walk_m <= MAX_WALK_M and 0.1 <= rules.walk_speed <= 10):
+        raise InputError(f"A walk must be of up to {MAX_WALK_M:,} m, at 0.1 to 10 metres a second.")
+    speed = Fraction(str(rules.walk_speed))  # as written, so that 33 m at 1.1 m/s take 30 s
+    return np.array([math.ceil(each / speed) for each in range(rules.max_walk_m + 1)], np.int32)
 
 
 def _firsts(counts: Ints) -> Int64s:
