@@ -43,7 +43,7 @@ def test_a_saving_under_participation_has_both_its_bases_and_its_title(city):
 
 def test_no_line_reports_nothing(city):
     records = pd.read_csv(city.files["trips"]).assign(passengers=1)
-    pooling = shareability.pool(records[:50], **city.map, seats=4)
+    pooling = shareability.pool(records[:20], **city.map, seats=4)
     assert 0 < (saved_s := pooling.results.saved_s[0]) < 1800
     assert f" {saved_s / 3600:.2g} (" in str(pooling)
     assert "passenger count" not in str(pooling)

@@ -16,7 +16,10 @@ if TYPE_CHECKING:
     from shareability.streets.graph import StreetGraph
     from shareability.vocabulary.settings import Settings
 
-_READING = "timezone columns keep where time_format time_unit date encoding rounded shift crs seed max_delay"
+_READING = (
+    "timezone columns keep where count from to time_format time_unit date encoding rounded shift crs seed "
+    "max_delay"
+)
 _ON_THE_MAP = ("boundary", "road_classes", "zones", "zone_id", "max_snap", "keep_reversals")
 
 

@@ -11,6 +11,8 @@ import pyarrow.dataset as ds
 from shareability.plumbing.files import Location
 from shareability.records import InputPlan, ReadOptions
 from shareability.records.demand import note_on_demand
+from shareability.records.layouts import COUNT
+from shareability.records.plan import period_of
 from shareability.records.plausibility import doubts
 from shareability.records.sources import Source
 from shareability.records.traces import plan_records
@@ -38,7 +40,10 @@ class Inputs:
         """The same records, in the period and with the seed of `settings`."""
         assert self.plan and self.plan_with, "there are records"  # noqa: PT018
         options = replace(self.plan.options, start=settings.start, end=settings.end, seed=settings.seed)
-        plan = replace(self.plan_with(options), area=self.plan.area)
+        period = period_of(options, self.plan.timezone)
+        if COUNT in options.columns:  # A matrix with no times fills the period that it is planned for.
+            options = replace(self.plan.options, seed=settings.seed)
+        plan = replace(self.plan_with(options), period=period, area=self.plan.area)
         return replace(self, plan=plan, zones=self.zones and self.zones.with_seed(settings.seed), notes=[])
 
 
@@ -62,7 +67,7 @@ def reading_options(settings: Settings, timezone: str | None = None) -> ReadOpti
     )
     return ReadOptions(
         timezone=settings.timezone or timezone,
-        columns=dict(settings.columns),
+        columns=dict(settings.columns) | ({COUNT: settings.count} if settings.count else {}),
         keep=settings.kept_columns,
         max_snap_m=settings.max_snap,
         bookings=any(scenario.bookings for scenario in settings.scenarios),

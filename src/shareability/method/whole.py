@@ -30,6 +30,7 @@ from shareability.method.trips import (
 from shareability.method.windows import Window, choose_rides
 from shareability.plumbing.threads import in_threads
 from shareability.records import InputPlan
+from shareability.records.demand import BYTES_PER_TRIP
 from shareability.records.schema import TOO_FAR
 from shareability.records.traces import read_planned
 from shareability.routing.timed_streets import TimedStreets
@@ -78,6 +79,7 @@ def pool(inputs: Inputs, settings: Settings) -> InMemory:
 def snap(plan: InputPlan, inputs: Inputs) -> tuple[pa.Table, Tally]:
     """A row for each record: a trip between two intersections, or the reason why it is none."""
     require_memory(_BYTES_PER_RECORD_BYTE * sum(file.size for file in plan.files), "These records")
+    require_memory(BYTES_PER_TRIP * plan.counted_trips, f"{plan.counted_trips:,} trips")
     zones = inputs.zones
     if zones and inputs.weights_plan:
         from shareability.method.zone_weights import boardings_in, weighed

@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 
 from shareability.records.columns import place_roles
 from shareability.records.form import Form
+from shareability.records.layouts import COUNT
 from shareability.records.places import written_places
 from shareability.records.rounding import are_on_grid, are_whole
 from shareability.records.rows import Rows
@@ -51,13 +52,18 @@ def rounding_of(form: Form, sample: Rows, everything: Iterable[Rows]) -> Roundin
     elif not step_s and 2 * _count_moments(ends[:1]) <= len(sample):  # Stacked pickups are rounded ones.
         step_s = _step_of(ends[:1], in_part=False)
         exact_dropoffs = step_s > 0
+    if is_matrix := COUNT in form.roles:  # Its times are drawn in their periods.
+        step_s, exact_dropoffs = 0, False
     places = written_places(sample, form)
     in_degrees = places.are_known & (np.abs(places.lat) <= 90) & (np.abs(places.lon) <= 180)
     found = Rounding(
         step_s, exact_dropoffs, _decimals_of(places.lat[in_degrees], places.lon[in_degrees]), False
     )
     return found._replace(
-        is_anonymous=form.draws and found.given_to(form).is_coarse and _is_anonymous(form, sample)
+        is_anonymous=form.draws
+        and not is_matrix
+        and found.given_to(form).is_coarse
+        and _is_anonymous(form, sample)
     )
 
 

@@ -10,6 +10,8 @@ from shareability.records.layouts import (
     ABOARD,
     AXIS_WORDS,
     COORDINATES,
+    COUNT,
+    COUNT_NAMES,
     END_WORDS,
     ENDS,
     FIX_ROLES,
@@ -171,12 +173,14 @@ def require_roles(file: str, names: Sequence[str], roles: Roles) -> None:
     if missing := missing_roles(roles):
         shown = ", ".join(printable(name) for name in names[:60]) + (", ..." if len(names) > 60 else "")
         missing[1:1] = ["dropoff_time"] * (missing[0] == "pickup_time" and end_role(roles) is None)
+        counts = [printable(name) for name in names if plain(name) in COUNT_NAMES and COUNT not in roles]
         example = ",".join(f"{role}=NAME" for role in missing)
         raise InputError(
             f"{file} has no column for {', '.join(missing)}.\nIts columns are: {shown}.\n"
             f"Name them with --columns {example} (in a file with no header, by number from 1). "
             "duration_s can stand for dropoff_time. The places can also be a polyline, or pickup_point and "
             "dropoff_point, pickup_zone and dropoff_zone, or pickup_node and dropoff_node."
+            + "".join(f" If a row stands for several trips, pass --count {name}." for name in counts[:1])
         )
     plain_names = list(map(plain, names))
     for role in needed_roles(roles):

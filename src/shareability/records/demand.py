@@ -24,9 +24,11 @@ if TYPE_CHECKING:
 WALK_M = 200
 """How far a generated trip's ends may be from its original's. Any nearer, and the two pool too easily."""
 
+BYTES_PER_TRIP = 1_000
+
 _FACTORS, _NOTED_FACTOR = (2, 10, 50), 4
 _OVERSTATED_POINTS = (0, 2, 9), (0, 4, 16)  # at those factors; see `docs/demand.md`
-_PURPOSE, _HOUR_S, _TRIES, _BYTES_PER_TRIP = 3, 3600, 8, 1_000
+_PURPOSE, _HOUR_S, _TRIES = 3, 3600, 8
 
 
 def number_at_demand(
@@ -50,7 +52,7 @@ def number_at_demand(
     times = np.floor(options.demand + uniform(keys, 0)).astype(np.int64)  # that each trip is to occur
     if options.demand < 1:
         return _without(records, rows[times == 0], f"by --demand {options.demand:g}")
-    if (total := int(times.sum())) * _BYTES_PER_TRIP > memory_bytes():
+    if (total := int(times.sum())) * BYTES_PER_TRIP > memory_bytes():
         raise InputError(
             f"--demand {options.demand:g} makes {total:,} trips at once, too many for this machine's "
             f"{memory_bytes() / 1e9:,.1f} GB.\nGive a smaller factor, or a shorter period (--from, --to)."

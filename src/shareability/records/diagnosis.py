@@ -21,9 +21,10 @@ _SWAPPED = (
     "Latitude and longitude look swapped. Name the right columns with --columns "
     "pickup_lat=NAME,pickup_lon=NAME,dropoff_lat=NAME,dropoff_lon=NAME."
 )
-_AS_ASKED = (schema.NOT_A_RIDE, schema.OUTSIDE_AREA, schema.THINNED)
+_AS_ASKED = (schema.NOT_A_RIDE, schema.NO_TRIPS, schema.OUTSIDE_AREA, schema.THINNED)
 """These may well be most records, with nothing wrong."""
 _CAUSES = {
+    schema.NO_TRIPS: "The column of --count is empty, zero or nearly so.",
     schema.THINNED: "--demand is too small to leave any.",
     schema.OUTSIDE_AREA: "They have an end outside --area, which must hold both.",
     schema.UNPARSABLE: "Check --time-format and --columns; `shareability inspect` shows how a file is read.",

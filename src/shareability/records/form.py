@@ -10,7 +10,17 @@ import pyarrow.compute as pc
 
 from shareability.records import values
 from shareability.records.columns import Roles, end_role, needed_roles, place_roles
-from shareability.records.layouts import COORDINATES, ENDS, LINE, METRES_PER, NODES, SHAPE_NAMES, ZONES, plain
+from shareability.records.layouts import (
+    COORDINATES,
+    COUNT,
+    ENDS,
+    LINE,
+    METRES_PER,
+    NODES,
+    SHAPE_NAMES,
+    ZONES,
+    plain,
+)
 from shareability.records.options import SECONDS_PER_UNIT, ReadOptions
 from shareability.records.rows import Rows
 from shareability.records.shape import Shape
@@ -18,7 +28,8 @@ from shareability.records.times import MICROS, MOST_SECONDS, SECONDS, Times, par
 from shareability.vocabulary.arrays import Bools
 
 _TIME_OF_DAY = r"(?i)^\s*\d\d?:\d\d(:\d\d([.,]\d+)?)? ?([ap]\.?m\.?)?\s*$"
-_DECIMAL_ROLES = (*COORDINATES, *METRES_PER, "fare")
+RANGE_OF_TIMES = r"^\s*(\d\d?:\d\d)\s*[-–]\s*(\d\d?:\d\d)\s*$"
+_DECIMAL_ROLES = (*COORDINATES, *METRES_PER, "fare", COUNT)
 
 
 class RideTest(NamedTuple):
@@ -41,7 +52,8 @@ class Form:
 
     Times are rounded to `rounding_s` (the pickups alone with `exact_dropoffs`) and coordinates to `decimals`,
     unless those are 0. In a file that `is_anonymous`, two trips may well have equal records. In one
-    that `lacks_durations`, a record that lasts no time is a request.
+    that `lacks_durations`, a record that lasts no time is a request. A matrix's periods last
+    `period_s`, unless a column ends them.
     """
 
     shape: Shape
@@ -58,6 +70,7 @@ class Form:
     options: ReadOptions = field(default_factory=ReadOptions)
     lacks_durations: bool = False
     ride_tests: tuple[RideTest, ...] = ()
+    period_s: int = 0
 
     @property
     def by_zone(self) -> bool:
@@ -67,7 +80,7 @@ class Form:
     def is_coarse(self) -> bool:
         """Whether neither a record's times nor its places tell it from others."""
         by_area = self.decimals or self.shape.layout.blurred or place_roles(self.roles) in (ZONES, NODES)
-        return bool(self.rounding_s and by_area)
+        return bool(self.rounding_s and by_area) or COUNT in self.roles
 
     @property
     def draws(self) -> bool:
@@ -97,7 +110,13 @@ class Form:
         return self.time_format == SECONDS
 
     def column(self, rows: Rows, role: str) -> pa.Array:
-        return rows.columns[self.roles[role]]
+        """A matrix may give both ends of a period in one column, as 07:00-09:00."""
+        column = rows.columns[self.roles[role]]
+        if COUNT in self.roles and role in ("pickup_time", "dropoff_time") and values.is_text(column):
+            return pc.replace_substring_regex(
+                column, RANGE_OF_TIMES, r"\1" if role == "pickup_time" else r"\2"
+            )
+        return column
 
     def name(self, role: str) -> str:
         return self.shape.names[self.roles[role]]

@@ -144,7 +144,22 @@ REQUEST_NAMES = _joined(
     "datetime timestamp time at on ts dt time_local time_utc datetime_utc",
 ) + _names("treq")
 """Of a time beside the pickup's. It is looked for only if bookings are asked for."""
-ROLES = (*ORDINARY_NAMES, "request_time")
+COUNT, PERIOD_END = "count", "period_end"
+COUNT_NAMES = _names(
+    "count counts cnt n trips flow flows volume demand weight freq frequency journeys rides trip_weight "
+    "expansion expansion_factor"
+) + _joined("trips trip rides ride journeys od", "count n num no number number_of total flow")
+MATRIX_NAMES = {
+    "pickup_zone": _joined("origin orig o from source", "id code") + _names("origin orig o from source i"),
+    "dropoff_zone": _joined("destination dest d to target", "id code")
+    + _names("destination dest d to target j"),
+    "pickup_time": _joined("period interval hour", "start begin from")
+    + _joined("pickup pu departure dep", "hour hr")
+    + _names("start begin from hour hr hour_of_day time timestamp datetime period time_period interval"),
+    PERIOD_END: _joined("period interval hour", "end to") + _names("end until to"),
+}
+"""Further names, for the rows of a matrix."""
+ROLES = (*ORDINARY_NAMES, "request_time", COUNT, PERIOD_END)
 FIX_ROLES = ("time", "date", "lat", "lon", "point", "occupied", "trip_id")  # Those of a log of GPS fixes.
 
 

@@ -52,7 +52,7 @@ def find_sources(paths: Records, hadoop: Mapping[str, str] | None, skipped: list
 
 def _no_files(path: str) -> InputError:
     return InputError(
-        f"{path} holds no trip files.\nThey can be CSV, Parquet, Delta, Excel, JSON or a GIS layer."
+        f"{path} holds no trip files.\nThey can be CSV, Parquet, Delta, Excel, JSON, OMX or a GIS layer."
     )
 
 

@@ -21,7 +21,7 @@ _PERIOD_UNITS = {"D": "D", "H": "h", "T": "m", "min": "m", "S": "s", "L": "ms", 
 
 def table_of(source: Source) -> pa.Table | None:
     """The records, if they are held in memory."""
-    if source.container in (containers.JSON, containers.LAYER):
+    if source.container in (containers.JSON, containers.LAYER, containers.OMX):
         return containers.content_of(source)
     return source.table
 

@@ -48,9 +48,14 @@ def parse_rows(rows: Rows, file_numbers: Ints, form: Form, period: Period) -> It
         if (outside := period.leaves_out(spans)).any():
             batch = batch.filter(~outside)
     if left_out := count - len(batch or ()):
-        yield batch_of(PARSED, 1, reason=[OUTSIDE_PERIOD], weight=[left_out])
+        yield outside_period(left_out)
     if batch:
         yield batch
+
+
+def outside_period(records: int) -> pa.RecordBatch:
+    """The one row that counts them."""
+    return batch_of(PARSED, 1, reason=[OUTSIDE_PERIOD], weight=[records])
 
 
 def _parse(

@@ -12,10 +12,12 @@ from shareability.plumbing.delimited.lines import check_encoding
 from shareability.records import clock, dates
 from shareability.records.columns import NONE, check_roles, printable
 from shareability.records.dated_files import of_period
+from shareability.records.expansion import count_trips
 from shareability.records.form import Form
 from shareability.records.kept import check_kept, positions_of
-from shareability.records.layouts import ENDS
+from shareability.records.layouts import COUNT, ENDS
 from shareability.records.listing import Records, find_sources
+from shareability.records.matrices import as_matrices
 from shareability.records.notes import notes_on_kinds, notes_on_rounding, notes_on_skipped
 from shareability.records.options import SECONDS_PER_UNIT, ReadOptions
 from shareability.records.parse import Period, parse_rows
@@ -38,7 +40,8 @@ _MOST_SAMPLED_KINDS, _SMALL_BYTES = 20, 1 << 18
 class InputPlan:
     """The trip files in order of name, and a `sample` of their records, whatever the period.
 
-    `area` marks the intersections at which a trip may begin and end.
+    `area` marks the intersections at which a trip may begin and end. `counted_trips` is about how many
+    the first rows of any matrices stand for.
     """
 
     files: tuple[TripFile, ...]
@@ -47,6 +50,7 @@ class InputPlan:
     notes: tuple[str, ...] = ()
     options: ReadOptions = field(default_factory=ReadOptions)
     area: Bools | None = field(default=None, repr=False, compare=False)
+    counted_trips: int = 0
 
     @property
     def timezone(self) -> str:
@@ -133,19 +137,25 @@ def plan_inputs(
     sources = find_sources(paths, hadoop, skipped)
     sources, unread = of_period(sources, options) if options.skip_other_days else (sources, [])
     sources, tableless = with_tables(sources, options, survey)
-    kinds = sniff(sources, options, most_records, survey)
+    kinds = sniff(*as_matrices(sources, options), most_records, survey)
     _check_columns_exist(options, kinds)
 
     timezone, notes = (options.timezone, list[str]()) if options.timezone else find_timezone(kinds)
     sampled = [(kind.sample, kind.form) for kind in kinds if kind.sample][:_MOST_SAMPLED_KINDS]
     notes += notes_on_kinds(kinds, timezone, options) + _notes_on_kept(options, kinds)
     notes += notes_on_skipped(skipped) + unread + tableless
+    period = period_of(options, timezone)
+    matrices = (kind for kind in kinds if kind.sample and COUNT in kind.form.roles)
+    counted = [
+        count_trips(each.files[0].name, each.form, each.scan(most_records), period) for each in matrices
+    ]
     return InputPlan(
         tuple(sorted((file for kind in kinds for file in kind.files), key=lambda file: file.name)),
-        _period_of(options, timezone),
+        period,
         pa.Table.from_batches([batch for each in sampled for batch in _parsed(*each, timezone)], PARSED),
         tuple(notes),
         options,
+        counted_trips=sum(counted),
     )
 
 
@@ -193,7 +203,7 @@ def _notes_on_kept(options: ReadOptions, kinds: list[Kind]) -> list[str]:
     ]
 
 
-def _period_of(options: ReadOptions, timezone: str) -> Period:
+def period_of(options: ReadOptions, timezone: str) -> Period:
     def seconds(moment: datetime | None, default: float) -> float:
         if moment is None:
             return default

@@ -8,6 +8,7 @@ OUTSIDE_PERIOD = "outside period"
 UNPARSABLE = "unparsable"
 NOT_A_RIDE = "not a ride"
 CANCELLED = "cancelled"
+NO_TRIPS = "count of zero"
 SINGLE_FIX = "single fix"
 CUT_BY_EDGE = "cut by the log's edge"
 CUT_BY_GAP = "cut by a gap"
@@ -33,6 +34,7 @@ REASONS = (
     NOT_A_RIDE,
     CANCELLED,
     UNPARSABLE,
+    NO_TRIPS,
     SINGLE_FIX,
     CUT_BY_EDGE,
     CUT_BY_GAP,

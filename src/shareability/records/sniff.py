@@ -1,7 +1,7 @@
 """Finding the form of each file, with one close look for each kind of file."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -15,6 +15,7 @@ from shareability.records.columns import Roles, find_roles, require_roles
 from shareability.records.durations import with_durations
 from shareability.records.form import Form, fewest_fields_of, grouping_of, style_of
 from shareability.records.guesses import borne_out
+from shareability.records.matrices import require_count, with_periods
 from shareability.records.options import ReadOptions
 from shareability.records.places import crs_of
 from shareability.records.rides import ride_tests
@@ -74,6 +75,9 @@ class Kind:
     lacks_afternoon: bool = False
     notes: dict[str, str] = field(default_factory=dict)
 
+    def scan(self, most_records: int) -> Iterable[Rows]:
+        return _Scan(self.files, most_records)
+
     @property
     def form(self) -> Form:
         return self.files[0].form
@@ -94,6 +98,7 @@ def sniff(sources: Sequence[Source], options: ReadOptions, most_records: int, su
     for source, (shape, first, roles) in zip(sources, survey(sources, options), strict=True):
         key = shape.names, shape.types, shape.delimiter, shape.systems, style_of(roles, first)
         if key not in groups:
+            require_count(source.name, shape.names, options)
             require_roles(source.name, shape.names, roles)
         groups[key].append(TripFile(source, Form(shape, roles, options.time_format, options=options)))
     return [kind_of(files, most_records) for files in groups.values()]
@@ -114,8 +119,9 @@ def kind_of(files: list[TripFile], most_records: int) -> Kind:
     require_times(name, form, sample, everything)
     if not form.is_log:
         roles, notes = borne_out(form, sample)  # Durations can now be held against the times.
-        form, on_durations = with_durations(name, replace(form, roles=roles), sample, everything)
-        notes |= on_durations
+        form, on_periods = with_periods(name, replace(form, roles=roles), sample, everything)
+        form, on_durations = with_durations(name, form, sample, everything)
+        notes |= on_periods | on_durations
     form, on_requests = with_request_times(name, form, sample)
     notes |= on_requests
     tests, on_rides = ride_tests(name, form, sample)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from shareability.records import containers
 from shareability.records.columns import missing_roles
+from shareability.records.layouts import COUNT
 from shareability.records.notes import first_few
 from shareability.records.options import ReadOptions
 from shareability.records.sniff import Survey
@@ -25,7 +26,9 @@ def with_tables(
             found.append(source)
             continue
         try:
-            tables = containers.tables_in(source) if source.container else [source]
+            tables = (
+                containers.tables_in(source, options.columns.get(COUNT)) if source.container else [source]
+            )
             ranks = {table: _rank(table, options, survey) for table in tables}
         except InputError as error:
             doubtful[source] = error
@@ -47,9 +50,9 @@ def with_tables(
 
 
 def _rank(table: Source, options: ReadOptions, survey: Survey) -> tuple[bool, tuple[int, int]]:
-    """Whether it has the columns of trips or of fixes, and how many roles and columns."""
+    """Whether it has the columns of trips, of a matrix or of fixes, and how many roles and columns."""
     try:
         ((shape, _, roles),) = survey([table], options)
     except InputError:
         return False, (0, 0)
-    return not missing_roles(roles), (len(roles), len(shape.names))
+    return COUNT in roles or not missing_roles(roles), (len(roles), len(shape.names))

@@ -9,7 +9,9 @@ from math import ceil
 import numpy as np
 import pyarrow as pa
 
+from shareability.records.expansion import expand_rows
 from shareability.records.form import Form
+from shareability.records.layouts import COUNT
 from shareability.records.parse import Period, parse_rows
 from shareability.records.rows import BATCH_FIELDS, WHOLE, Part, Rows, Share
 from shareability.records.sniff import TripFile
@@ -74,7 +76,8 @@ class Load:
 
     def parse(self, period: Period) -> Iterator[pa.RecordBatch]:
         if joined := self.joined():
-            yield from parse_rows(*joined, period)
+            parse = expand_rows if COUNT in joined[2].roles else parse_rows
+            yield from filter(len, parse(*joined, period))
 
 
 def read_pieces(pieces: Sequence[Piece], period: Period) -> Iterator[pa.RecordBatch]:

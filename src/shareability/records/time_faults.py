@@ -9,7 +9,7 @@ import pyarrow as pa
 from shareability.records import clock, values
 from shareability.records.columns import printable
 from shareability.records.form import Form, is_time_of_day
-from shareability.records.layouts import ENDS
+from shareability.records.layouts import COUNT, ENDS
 from shareability.records.rows import Rows
 from shareability.records.times import (
     BARE_DATE,
@@ -55,7 +55,8 @@ def _fault(form: Form, role: str, name: str, written: pa.Array) -> str:
     if is_time_of_day(written).mean() > 0.5 and not form.has_date_apart:
         return f"times of day with no date in {example}.\n{give_date}"
     if form.counts_seconds and not form.has_date_apart:
-        return f"seconds after midnight with no date in {example}.\n{give_date}"
+        unit = {"h": "hours", "min": "minutes"}.get(form.options.time_unit or "", "seconds")
+        return f"{unit} after midnight with no date in {example}.\n{give_date}"
     if are_day_numbers(written):
         return (
             f"numbers in {example}, which look like a spreadsheet's day numbers.\nIf so, give --time-format "
@@ -72,6 +73,11 @@ def _fault(form: Form, role: str, name: str, written: pa.Array) -> str:
     if values.matches(written, BARE_DATE).mean() > 0.5:
         return (
             f"dates with no time of day in {example}.\nName the column of times with --columns {role}=NAME."
+        )
+    if COUNT in form.roles:
+        return (
+            f"no readable period in {example}.\nWrite periods as 07:00-09:00, or run one at a time with "
+            f"--where {name}=VALUE --columns pickup_time=none, and its --from and --to."
         )
     return (
         f"no readable date and time in {example}.\nGive the format with --time-format, such as "

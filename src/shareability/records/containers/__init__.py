@@ -1,4 +1,4 @@
-"""Files that are parsed whole, and may hold several tables: workbooks, JSON and GIS layers.
+"""Files that are parsed whole, and may hold several tables: workbooks, JSON, GIS layers and OMX.
 
 Each table becomes a `Source` of its own, and is then read as text or as an Arrow table is.
 """
@@ -10,12 +10,14 @@ from functools import lru_cache
 
 import pyarrow as pa
 
-from shareability.records.containers import documents, layers, workbooks
+from shareability.records.columns import printable
+from shareability.records.containers import documents, layers, omx, workbooks
+from shareability.records.kept import positions_of
 from shareability.records.sources import Source
 from shareability.vocabulary.errors import InputError
 
 MAX_BYTES = 1 << 28
-WORKBOOK, JSON, LAYER = "workbook", "JSON", "layer"
+WORKBOOK, JSON, LAYER, OMX = "workbook", "JSON", "layer", "OMX"
 SUFFIXES = (
     ".xlsx",
     ".xlsm",
@@ -27,6 +29,7 @@ SUFFIXES = (
     ".ndjson",
     ".geojson",
     ".geojsonl",
+    ".omx",
     *layers.SUFFIX_OF.values(),
 )
 
@@ -34,6 +37,7 @@ _READERS: dict[str, Callable[[str, dict[str, bytes]], Mapping[str, pa.Table | by
     WORKBOOK: workbooks.sheets_of,
     JSON: documents.tables_of,
     LAYER: layers.layers_of,
+    OMX: omx.Matrices,
 }
 
 
@@ -43,16 +47,29 @@ def container_of(head: bytes) -> str:
         return WORKBOOK
     if head.startswith(tuple(layers.SUFFIX_OF)):
         return LAYER
+    if head.startswith(omx.MAGIC):
+        return OMX
     return JSON if documents.begins_json(head) else ""
 
 
-def tables_in(file: Source) -> list[Source]:
-    """A source for each table of a file whose `container` is known. An only table has no name."""
+def tables_in(file: Source, matrix: str | None = None) -> list[Source]:
+    """A source for each table of a file whose `container` is known. An only table has no name.
+
+    Of an OMX file, only the named `matrix` counts.
+    """
     digest = hashlib.sha256()
     for part in _parts_of(file).values():
         digest.update(part)
     file = replace(file, digest=digest.hexdigest()[:32])
     names = list(_parsed(file))
+    if file.container == OMX:
+        if not (found := positions_of(matrix or "", names)):
+            fault = f"has no matrix {matrix!r}" if matrix else "holds matrices"
+            raise InputError(
+                f"{file.name} {fault}.\nName that of the trips with --count: "
+                f"{', '.join(map(printable, names[:60]))}."
+            )
+        return [replace(file, sheet=matrix if matrix in names else names[found[0]])]
     return [replace(file, sheet=name) for name in names] if names[1:] else [file]
 
 
