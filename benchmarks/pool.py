@@ -10,6 +10,7 @@ import pandas as pd
 import shareability
 from benchmarks import workload
 from benchmarks.harness import Row, cpu_time, peak_memory_gb
+from shareability.vocabulary.views import BREAKDOWNS
 
 
 def run() -> Iterator[Row]:
@@ -31,9 +32,25 @@ def run() -> Iterator[Row]:
         "pool, online day, from its file", best.file, "pandas.read_csv", best.read, at_most=4, note=memory
     )
     yield Row("pool, online day, from a DataFrame", best.frame, "pandas.read_csv", best.read, at_most=4)
+    yield from views(files, city)
     four = _seconds(pool(files.trips, ride_size=4))
     yield Row("pool, rides of four", four, "pairs only", best.file, note=f"{peak_memory_gb():.1f} GB")
     yield from _beside_exmas(city, shareability.pool(files.trips, **city, keep_reversals=True).trips)
+
+
+def views(files: workload.Files, city: dict[str, object]) -> Iterator[Row]:
+    """What the sums by zone, length and corridor add. The first round also imports their query engine."""
+    rounds = []
+    for _ in range(4):
+        began = _clocks()
+        pooling = shareability.pool(files.trips, **city, zones=files.zones)
+        pooled = _clocks()
+        for name in BREAKDOWNS:
+            pooling[name]
+        rounds.append((_clocks() - pooled, pooled - began))
+    (ours, cpu), (theirs, their_cpu) = np.min(rounds, axis=0)
+    note = f"{cpu / their_cpu:.1%} of the CPU time; {rounds[0][0][0]:.2f} s in the first round"
+    yield Row("pool, its three views", ours, "pool with zones", theirs, at_most=0.1, note=note)
 
 
 def _beside_exmas(city: dict[str, object], trips: pd.DataFrame) -> Iterator[Row]:
@@ -47,6 +64,10 @@ def _beside_exmas(city: dict[str, object], trips: pd.DataFrame) -> Iterator[Row]
         (result,) = found.results.itertuples()
         note = f"CPU time; {result.trips:,} trips save {result.saved_s:,} s of at most {result.upper_bound:,}"
         yield Row(f"pool, ExMAS's problem, {count:,} trips", seconds, note=note)
+
+
+def _clocks() -> np.ndarray:
+    return np.array([time.perf_counter(), time.process_time()])
 
 
 def _seconds(work: Callable[[], object]) -> float:

@@ -28,6 +28,7 @@ class Files:
     street_times: Path
     timezone: str
     label: str
+    zones: Path
 
 
 @dataclass(frozen=True)
@@ -61,14 +62,15 @@ def files() -> Files:
     if data := os.environ.get("SHAREABILITY_DATA"):
         streets = Path(data).resolve() / "manhattan"
         trips = streets.parent / "nyc" / "yellow_2015-12-01.csv.gz"
-        return Files(trips, streets, streets / "weekday_times.csv.gz", "America/New_York", "real")
+        zones = streets.parent / "zones" / "taxi_zones.zip"
+        return Files(trips, streets, streets / "weekday_times.csv.gz", "America/New_York", "real", zones)
     from shareability.generated import generate_city
 
     folder = SCRATCH / "generated"
     city = generate_city(intersections=4_000, trips_per_day=150_000, days=1, seed=0)
     city.write(folder)
     inputs = folder / "trips.csv", folder / "streets", folder / "street_times.csv"
-    return Files(*inputs, city.timezone, "generated")
+    return Files(*inputs, city.timezone, "generated", folder / "zones.geojson")
 
 
 @cache

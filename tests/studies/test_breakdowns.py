@@ -4,7 +4,9 @@ import tarfile
 from collections import Counter, defaultdict
 from datetime import date
 from pathlib import Path
+from unittest.mock import Mock
 
+import duckdb
 import pandas as pd
 import pyarrow.compute as pc
 import pytest
@@ -88,6 +90,29 @@ def test_some_days_hold_their_own_trips_whichever_day_the_ride_is_of(output, mon
     day_of = {row["trip_id"]: row["day"] for row in output.read("trips").to_pylist()}
     rides = output.read("rides", scenario=Scenario().name).to_pylist()
     assert any(day_of[trip] != ride["day"] for ride in rides for trip in ride["stops"])
+
+
+def test_a_view_has_one_order_and_its_shares_are_of_its_sums(output):
+    rows = output.view("by_length").to_pandas()
+    assert rows.set_index(["scenario", "from_m"]).index.is_monotonic_increasing
+    assert output.view("totals")["scenario"].to_pylist() == sorted(output.scenarios)
+    rows = rows[rows.shared_trips > 0]
+    for share, (part, whole) in {
+        "shared_share": ("shared_trips", "trips"),
+        "time_saved_share": ("saved_s", "solo_s"),
+        "mean_delay_s": ("delay_s", "shared_trips"),
+        "delay_share": ("delay_s", "shared_solo_s"),
+    }.items():
+        assert rows[share].tolist() == pytest.approx((rows[part] / rows[whole]).tolist())
+
+
+def test_pool_makes_no_view_unasked(tmp_path, monkeypatch):
+    files = write_city(tmp_path, intersections=100, trips_per_day=100, hour=8)
+    monkeypatch.setattr(duckdb, "connect", Mock(side_effect=LookupError))
+    pooling = shareability.pool(**files, zones=tmp_path / "zones.geojson")
+    assert len(pooling.rides)
+    with pytest.raises(LookupError):
+        pooling["by_zone"]
 
 
 def test_trips_that_a_release_cannot_tell_are_null(output, monkeypatch):

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 import pyarrow.dataset as ds
 
 from shareability.exports.choose import Choice
-from shareability.studies.output import Output
+from shareability.studies.output import Output, in_order
 from shareability.vocabulary.errors import InputError
 from shareability.vocabulary.scenarios import Scenario
 from shareability.vocabulary.schemas import TEXT
@@ -31,7 +31,6 @@ SUMMARIES = {
 }
 """What each holds."""
 
-_ORDER = ("scenario", "day", "hour", "seed", "reason", "zone", "origin_zone", "destination_zone", "from_m")
 _SETTINGS_LEFT_OUT = ("scenarios", "dry_run", "until")
 
 
@@ -53,7 +52,7 @@ def summary(output: Output, choice: Choice, name: str) -> pa.Table:
         if any(each.title for each in scenarios):
             titles = pa.array([each.title for each in scenarios], TEXT)
             rows = rows.add_column(1, "name", titles.take(pc.index_in(rows["scenario"], keys)))
-    return rows.sort_by([(column, "ascending") for column in _ORDER if column in rows.column_names])
+    return in_order(rows)
 
 
 def what_was_run(output: Output, choice: Choice, sheets: Iterable[str]) -> pa.Table:

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from datetime import date, timedelta
 from functools import cached_property, partial
 
@@ -22,6 +23,10 @@ from shareability.windows.network import Block
 # A trip can be in a ride of the day before, and a ride can hold a trip of the day after.
 _ACROSS_MIDNIGHT = {"rides": [-1, 0], "trips": [-1, 0, 1]}
 _TRIPS_AT_ONCE = 4_000_000
+_ORDER = (
+    *("scenario", "day", "ride_id", "trip_id", "hour", "seed", "reason"),
+    *("zone", "origin_zone", "destination_zone", "from_m"),
+)
 
 
 class Output(ABC):
@@ -67,7 +72,7 @@ class Output(ABC):
         return dataset.to_table(columns=columns, filter=wanted)
 
     def view(self, name: str, scenario: str | None = None, days: Iterable[date] | None = None) -> pa.Table:
-        """The rows of a view, such as `totals`, in no order.
+        """The rows of a view, such as `totals`, always in the same order.
 
         A view that sums over days can be kept to one `scenario` and some `days`, and then reads no others.
         """
@@ -79,12 +84,12 @@ class Output(ABC):
         if name in BREAKDOWNS:
             if part not in self._breakdowns:
                 self._breakdowns[part] = self._break_down(*part)
-            return self._breakdowns[part][name]
+            return in_order(self._breakdowns[part][name])
         if name == "totals":
-            return run_query(VIEWS[name], partial(self._part_of, *part))
+            return in_order(run_query(VIEWS[name], partial(self._part_of, *part)))
         if part != (None, None):
             raise InputError(f"{name} has a row's scenario and day.\nChoose among its rows by those columns.")
-        return run_query(VIEWS[name], self.dataset)
+        return in_order(run_query(VIEWS[name], self.dataset))
 
     @property
     def scenarios(self) -> dict[str, Scenario]:
@@ -157,6 +162,15 @@ class Output(ABC):
         return StreetGraph(
             node_id, lat, lon, source, target, np.array(streets["length_m"]), can_board=can_board
         )
+
+
+def in_order(rows: pa.Table) -> pa.Table:
+    """Sorted by whichever columns tell its rows apart. Zones that are all numbers go as numbers do."""
+    keys = {name: rows[name] for name in _ORDER if name in rows.column_names}
+    for name in (each for each in keys if each.endswith("zone")):
+        with suppress(pa.ArrowInvalid):
+            keys[name] = keys[name].cast(pa.int64())
+    return rows.take(pc.sort_indices(pa.table(keys), [(name, "ascending") for name in keys]))
 
 
 def graph_tables(graph: StreetGraph) -> dict[str, pa.Table]:

@@ -51,7 +51,7 @@ CELLS = f"""
 
 _FIGURES = """trips, shared_trips, solo_s, saved_s, delay_s, shared_solo_s,
     try_divide(shared_trips, trips) AS shared_share, try_divide(saved_s, solo_s) AS time_saved_share,
-    try_divide(delay_s, shared_trips) AS mean_delay_s"""
+    try_divide(delay_s, shared_trips) AS mean_delay_s, try_divide(delay_s, shared_solo_s) AS delay_share"""
 
 
 def _sums_by(columns: str) -> str:
