@@ -3,7 +3,6 @@
 import re
 from dataclasses import replace
 from datetime import UTC, datetime
-from html import unescape
 from itertools import product
 from pathlib import Path
 
@@ -11,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pytest
 from support.outputs import MONDAY, grid, result, write_folder
+from support.reports import words_of
 
 from shareability.cli import main
 from shareability.method.lines import result_lines
@@ -21,12 +21,6 @@ from shareability.vocabulary.errors import InputError
 from shareability.vocabulary.scenarios import Scenario
 
 ONLINE = Scenario()
-
-
-def words_of(path):
-    page = Path(str(path)).read_text(encoding="utf-8")
-    body = page[page.index("<body>") : page.index("<script")]
-    return " ".join(unescape(re.sub(r"<[^>]+>", " ", body)).split())
 
 
 def report(tmp_path, scenarios, rows, **tables):

@@ -23,6 +23,7 @@ SHADES = {
 """Each model's own colour, then those of its further lines in one chart."""
 
 MODEL_COLOURS = {model: shades[0] for model, shades in SHADES.items()} | {"solo": INK}
+WHISKERS = "A whisker is the range over several draws."
 _DASHES = {"min-time": ("solid", "dash", "longdash"), "max-trips": ("dot", "dashdot", "longdashdot")}
 _CLOCK_STEPS_S = (60, 300, 600, 900, 1800, 3600, 7200, 10_800, 21_600)
 

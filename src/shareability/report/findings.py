@@ -24,6 +24,9 @@ from shareability.vocabulary.arrays import Floats
 from shareability.vocabulary.errors import InputError
 from shareability.vocabulary.scenarios import Scenario
 
+FEWEST_TRIPS = 20
+"""A share of fewer trips is mostly chance, so a map or a sentence does not give it."""
+
 _SHARES = {name + "_share": name for name in ("shared", "trips_saved", "time_saved", "walk_saved")}
 _HOURS_OF_A_WHOLE_DAY = 18
 _RUN_JSON = {"settings": "{}", "inputs": "[]", "counts": "{}", "notes": "[]", "stage_seconds": "{}"}
@@ -46,7 +49,8 @@ class Findings:
         asked = headline or str(self.totals.index[0] if len(self.totals) else min(self.scenarios))
         self.scenario = self.scenarios.get(asked) or folder.scenario_named(asked)
         self.name, self.demand = self.scenario.name, folder.demand
-        self.days = folder.days_by_scenario()[self.scenario]
+        self._days_of = folder.days_by_scenario()
+        self.days = self._days_of[self.scenario]
         self.clock = ZoneInfo(folder.timezone)
         self.colour = MODEL_COLOURS[self.scenario.model]
 
@@ -55,8 +59,16 @@ class Findings:
         return self.folder.read(name, columns, **equal).to_pandas()
 
     def trips_marked(self, flag: str) -> int:
-        """How many trips have a boolean column set."""
-        return int(self.folder.dataset("trips").count_rows(ds.field(flag) & ds.field("day").isin(self.days)))
+        """How many recorded trips have a boolean column set."""
+        recorded = ds.field("generated").is_null() | ~ds.field("generated")
+        return self._count_trips(ds.field(flag) & recorded if self.demand > 1 else ds.field(flag))
+
+    @cached_property
+    def generated_trips(self) -> int:
+        return self._count_trips(ds.field("generated")) if self.demand > 1 else 0
+
+    def _count_trips(self, wanted: ds.Expression) -> int:
+        return int(self.folder.dataset("trips").count_rows(wanted & ds.field("day").isin(self.days)))
 
     @cached_property
     def trips_are_drawn(self) -> bool:
@@ -72,6 +84,13 @@ class Findings:
         seeds = with_shares(self.table("seed_results")).groupby(["scenario", "day"])
         ranges = {f"{name}_{end}": (name, end) for name in ("shared", "time_saved") for end in ("min", "max")}
         return seeds.agg(seeds=("seed", "size"), **ranges).reset_index()
+
+    def range_over_draws(self, name: str, measure: str) -> tuple[float, float] | None:
+        """Of `shared` or `time_saved`. Only one day is drawn again, which gives no range for several."""
+        rows = self.draws[self.draws.scenario == name]
+        if rows.empty or self.totals.days[name] > 1:
+            return None
+        return rows[f"{measure}_min"].iloc[0], rows[f"{measure}_max"].iloc[0]
 
     def time_saved(self, name: str | None) -> float:
         """The share of its own trips' time that a scenario saves; NaN for none."""
@@ -91,6 +110,14 @@ class Findings:
         for day in set(self.results.day) - set(known):
             known[day] = pc.sum(self.folder.read("trips", ["solo_s"], day=day)["solo_s"]).as_py() or 0
         return known
+
+    @cached_property
+    def source_of_times(self) -> str:
+        """How the street times came about, to follow "were"."""
+        if self.folder.has_given_times:
+            return "given"
+        steady = (self.table("fit_quality", ["fit"]).fit == "steady").any()
+        return "assumed, at one steady speed" if steady else "fitted to the recorded trips"
 
     @property
     def trips_a_day(self) -> str:
@@ -191,9 +218,13 @@ class Findings:
         return ", ".join(filter(None, [words.label(self.scenarios[name], leave_out), self.basis(name)]))
 
     def basis(self, name: str) -> str:
-        """What a scenario's trips are, if they are not simply those recorded."""
+        """What a scenario's trips are, if they are not simply those recorded in the page's period."""
         parts = [words.demand(self.demand) * (self.demand != 1), "one draw" * self.rests_on_draws(name)]
-        return ", ".join(filter(None, parts))
+        return ", ".join(filter(None, [*parts, self._other_days(name)]))
+
+    def _other_days(self, name: str) -> str:
+        days = self._days_of[self.scenarios[name]]
+        return "" if days == self.days else words.short_period(days)
 
     def common_label(
         self, names: Sequence[str], leave_out: Collection[str] = (), with_basis: bool = True
@@ -201,7 +232,8 @@ class Findings:
         """What `labels` does not say, because it holds for all the named scenarios."""
         alike = alike_in([self.scenarios[name] for name in names])
         differing = {field.name for field in fields(Scenario)} - alike
-        name, unsaid = min(names, key=self.rests_on_draws), {*differing, *leave_out}
+        unsaid = {*differing, *leave_out}
+        name = min(names, key=lambda each: (bool(self._other_days(each)), self.rests_on_draws(each)))
         return self.label(name, unsaid) if with_basis else words.label(self.scenarios[name], unsaid)
 
     def in_order(self, names: Iterable[str]) -> list[str]:
@@ -211,7 +243,11 @@ class Findings:
         """Short labels, of only what tells the named scenarios apart."""
         scenarios = [self.scenarios[name] for name in names]
         silent = alike_in(scenarios) | set(leave_out)
-        return [words.label(scenario, silent) or words.label(scenario, leave_out) for scenario in scenarios]
+        labels = [words.label(one, silent) or words.label(one, leave_out) for one in scenarios]
+        periods = [self._other_days(scenario.name) for scenario in scenarios]
+        if len(set(periods)) < 2:
+            return labels
+        return [", ".join(filter(None, parts)) for parts in zip(labels, periods, strict=True)]
 
 
 def alike_in(scenarios: list[Scenario]) -> set[str]:

@@ -49,6 +49,10 @@ def percent(share: float) -> str:
     return "under 0.1%" if 0 < share < 0.0005 else f"{100 * share:z.1f}%"
 
 
+def span(low: float, high: float) -> str:
+    return f"{percent(low)} to {percent(high)}"
+
+
 def shortfall(share: float) -> str:
     """A distance from the optimum, rounded up so that it stays a bound."""
     if is_missing(share):
@@ -94,6 +98,15 @@ def text(value: Any) -> str:
     return MISSING if is_missing(value) else str(value)
 
 
+def in_figures(value: str | None) -> str:
+    """Text that a table sets like a number."""
+    return text(value)
+
+
+def listed(items: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
+
+
 def counted(number: float, noun: str) -> str:
     return f"{whole(number)} {noun}{'' if number == 1 else 's'}"
 
@@ -135,8 +148,14 @@ def period(days: Sequence[date], pickups: tuple[datetime, datetime] | None = Non
     return f"{len(days)} days, from {first}{at}{begins} to {last}{at}{ends}"
 
 
+def short_period(days: Sequence[date]) -> str:
+    first = f"{days[0].day} {days[0]:%B %Y}"
+    return f"on {first}" if len(days) == 1 else f"{len(days)} days from {first}"
+
+
 def demand(factor: float) -> str:
-    return f"{factor:g} times the recorded demand"
+    times = {0.5: "half ", 1: "", 2: "twice "}.get(factor, f"{factor:g} times ")
+    return f"{times}the recorded demand"
 
 
 def ride_size(size: int) -> str:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from shareability.report import words
 from shareability.report.blocks import Facts, Opening
 from shareability.report.findings import Findings
+from shareability.report.sections.notices import notices
 from shareability.vocabulary.rules import limit
 from shareability.vocabulary.scenarios import ANY_SIZE, Scenario
 
@@ -15,17 +16,14 @@ def opening(findings: Findings) -> Opening:
     if not findings.scenario.pools:
         return _opening_of_dispatch(findings)
     total, takes_part = findings.headline, findings.scenario.participation < 1
-    their = "their " * takes_part
+    whose = "their" if takes_part else "the"
     facts = [
-        (
-            words.whole(total.trips),
-            ("trips take part" if takes_part else "trips studied") + _left_out(findings),
-        ),
-        (words.percent(total.shared), "of them shared"),
+        (words.whole(total.trips), "trips take part" if takes_part else "trips studied"),
+        (words.percent(total.shared), "of them shared" + _range(findings, "shared")),
         (words.percent(total.trips_saved), "fewer vehicle trips" + " for them" * takes_part),
         (
             words.percent(findings.time_saved(findings.name)),
-            f"of {their or 'the '}driving saved: {words.hours(total.saved_s)}",
+            f"of {whose} driving saved{_range(findings, 'time_saved')}: {words.hours(total.saved_s)}",
         ),
     ]
     if findings.scenario.max_walk_m:
@@ -37,16 +35,15 @@ def opening(findings: Findings) -> Opening:
         proof=" ".join([_proof(findings), *_chance(findings)]),
         facts=Facts(facts if total.shared_trips or total.walk_saved_s else facts[:1], findings.label()),
         rules=" ".join(_rules(findings.scenario)),
-        warnings=list(_warnings(findings)),
+        warnings=notices(findings),
         credits=_credits(findings),
     )
 
 
-def _left_out(findings: Findings) -> str:
-    """For the line under the number of trips: the records that no figure counts."""
-    counts = findings.table("record_counts")
-    rejected = counts.records[counts.reason.notna() & counts.day.isin(findings.days)].sum()
-    return f"; {words.counted(rejected, 'record')} not used" * bool(rejected)
+def _range(findings: Findings, measure: str) -> str:
+    """For the line under a tile."""
+    span = findings.range_over_draws(findings.name, measure)
+    return f" ({words.span(*span)} over the draws)" if span else ""
 
 
 def _opening_of_dispatch(findings: Findings) -> Opening:
@@ -64,7 +61,7 @@ def _opening_of_dispatch(findings: Findings) -> Opening:
         proof="This is what one dispatcher achieves. No bound says how much better another could do.",
         facts=Facts(facts),
         rules=" ".join(_rules(findings.scenario)),
-        warnings=list(_warnings(findings)),
+        warnings=notices(findings),
         credits=_credits(findings),
     )
 
@@ -92,10 +89,16 @@ def _answer(findings: Findings) -> str:
 
 def _terms(findings: Findings, limit: str) -> str:
     """The start of a headline: of which trips it speaks, and on what terms."""
-    share = findings.scenario.participation
-    taking_part = f"{100 * share:g}% of trips taking part and " * (share < 1)
+    scenario, share = findings.scenario, findings.scenario.participation
+    size = words.ride_size(scenario.ride_size)
+    terms = [
+        f"{100 * share:g}% of trips taking part" * (share < 1),
+        "every trip known in advance" * (scenario.model == "oracle"),
+        (size if scenario.ride_size == ANY_SIZE else f"{size} in a ride") * (scenario.ride_size > 2),
+        limit,
+    ]
     start = "With" if findings.demand == 1 else f"At {words.demand(findings.demand)}, with"
-    return f"{start} {taking_part}{limit}"
+    return f"{start} {words.listed(list(filter(None, terms)))}"
 
 
 def _proof(findings: Findings) -> str:
@@ -123,9 +126,9 @@ def _chance(findings: Findings) -> Iterator[str]:
     for row in draws.itertuples():
         day = f" of {words.long_date(row.day)} alone" * (len(findings.days) > 1)
         yield (
-            f"Over {row.seeds} draws{day}, the saving runs from {words.percent(row.time_saved_min)} to "
-            f"{words.percent(row.time_saved_max)}, and the trips shared from {words.percent(row.shared_min)} "
-            f"to {words.percent(row.shared_max)}."
+            f"Over {row.seeds} draws{day}, the saving runs from "
+            f"{words.span(row.time_saved_min, row.time_saved_max)}, and the trips shared from "
+            f"{words.span(row.shared_min, row.shared_max)}."
         )
     if draws.empty and findings.rests_on_draws(findings.name):
         yield "The figures rest on one random draw, and another would differ. --spread 10 shows by how much."
@@ -179,37 +182,6 @@ def _rules(scenario: Scenario) -> Iterator[str]:
         yield "The seats of a vehicle are not limited."
     if scenario.participation < 1:
         yield f"A random {100 * scenario.participation:g}% of the traffic takes part; the rest is left out."
-
-
-def _warnings(findings: Findings) -> Iterator[str]:
-    if findings.run["settings"].get("generated"):
-        yield "These streets and trips are generated. The figures describe no real city."
-    if findings.demand > 1:
-        yield (
-            f"To reach {words.demand(findings.demand)}, {words.whole(findings.trips_marked('generated'))} "
-            "trips were generated near the recorded ones. The larger the factor, the more this overstates "
-            "the saving."
-        )
-    if findings.demand < 1:
-        yield f"To reach {words.demand(findings.demand)}, trips were left out at random."
-    if drawn := findings.trips_marked("positions_drawn"):
-        yield (
-            f"The records of {words.counted(drawn, 'trip')} give zones or rounded coordinates. Their ends "
-            "were drawn at random within those zones or that rounding, so the figures are estimates."
-        )
-    seated = any(scenario.seats for scenario in findings.scenarios.values())
-    if seated and (assumed := findings.trips_marked("passengers_assumed")):
-        yield (
-            f"The records of {words.counted(assumed, 'trip')} give no passenger count, or zero. Each takes "
-            "one seat."
-        )
-    if modelled := findings.trips_marked("duration_modelled"):
-        yield f"The records of {words.counted(modelled, 'trip')} give no duration, so theirs is modelled."
-    if (drawn := findings.trips_marked("times_drawn") - modelled) > 0:
-        yield (
-            f"The times of {words.counted(drawn, 'trip')} are rounded. They were drawn at random within "
-            "their rounding, so the figures are estimates."
-        )
 
 
 def _credits(findings: Findings) -> str:

@@ -12,15 +12,12 @@ import shapely
 from shareability.report import words
 from shareability.report.blocks import Block, Column, Figure, Grid, Key, Row, Section, of_scenario
 from shareability.report.charts import Axis, Series, chart, ranking, share_axis
-from shareability.report.findings import Findings, with_shares
+from shareability.report.findings import FEWEST_TRIPS, Findings, with_shares
 from shareability.report.sections.places import scale
 
 MOST_TRIPS = 1_500_000
 MOST_ZONES, MOST_CORNERS = 2_000, 40_000
 CORRIDORS = 10
-FEWEST_TRIPS = 20
-"""A share of fewer trips is mostly chance, so a map or a sentence does not give it."""
-
 _UNSURE = Key(f"fewer than {FEWEST_TRIPS} trips", "#e6dccb", "box")
 
 
@@ -150,7 +147,9 @@ def _table(zones: pd.DataFrame) -> Grid:
 
 def _by_length(findings: Findings, lengths: pd.DataFrame) -> list[Block]:
     lengths = lengths.assign(band=list(map(_band, lengths.from_m, lengths.to_m)))
-    lengths = lengths[lengths.trips >= min(FEWEST_TRIPS, lengths.trips.max())]
+    is_sure = lengths.trips >= min(FEWEST_TRIPS, lengths.trips.max())
+    note = f"Lengths with fewer than {FEWEST_TRIPS} trips are not drawn." * (not is_sure.all())
+    sure = lengths[is_sure]
     x = Axis("Length of the trip (km)", options={"type": "category"})
     figures = [
         chart(
@@ -158,27 +157,23 @@ def _by_length(findings: Findings, lengths: pd.DataFrame) -> list[Block]:
             title,
             x,
             share_axis(y),
-            [Series(title, lengths.band, 100 * values, findings.colour, "bars")],
+            [Series(title, sure.band, 100 * values, findings.colour, "bars")],
         )
         for name, title, y, values in (
-            ("shared", "Trips shared, by length", "Trips shared", lengths.shared),
-            (
-                "delay",
-                "Delay of those who share, by length",
-                "Delay, against time alone",
-                lengths.delay_share,
-            ),
+            ("shared", "Trips shared, by length", "Trips shared", sure.shared),
+            ("time-saved", "Time saved, by length", "Time saved", sure.time_saved),
+            ("delay", "Delay of those who share", "Delay, against time alone", sure.delay_share),
         )
     ]
     pooled, lead = lengths[lengths.shared_trips > 0], ""
-    if len(pooled) > 1:
+    if len(pooled) > 1 and pooled.band.iloc[0] in set(sure.band):
         short, longer = pooled.iloc[0], pooled.iloc[1:]
         lead = (
             f"A trip of {short.band} km that shares is delayed by {words.percent(short.delay_share)} of its "
             f"time alone, against {words.percent(longer.delay_s.sum() / longer.shared_solo_s.sum())} for "
             "longer ones."
         )
-    return [lead, Row(figures)]
+    return [lead, Row(figures, note)]
 
 
 def _band(from_m: float, to_m: float) -> str:

@@ -124,13 +124,13 @@ def all_scenarios(findings: Findings) -> Section:
         Column("Trips", totals.trips, words.whole),
         Column("Linked pairs", totals.links, words.whole),
         *outcomes(findings, names)[1:],
+        Column("Over draws", [_over_draws(findings, name) for name in names], words.in_figures),
         Column(
             "Of all driving",
             map(findings.of_all_driving, names) if some_stay_out else [None] * len(names),
             words.percent,
         ),
         Column("Saved by walking alone", totals.walk_saved.where(totals.walk_saved_s > 0), words.percent),
-        Column("Over draws", [_over_draws(findings, name) for name in names]),
         Column("From optimal, at most", totals.gap, words.shortfall),
         Column("Name", names, csv_only=True),
     ]
@@ -140,8 +140,9 @@ def all_scenarios(findings: Findings) -> Section:
     )
     if some_stay_out:
         lead += " Shares are of the trips that take part; “Of all driving” counts every trip."
-    if len(findings.draws) and totals.days.max() > 1:
-        lead += " The range of the time saved over draws is that of one day."
+    if len(findings.draws):
+        day = ", on the busiest day alone" * bool(totals.days.max() > 1)
+        lead += f" “Over draws” is the range of the time saved{day}."
     at_demand = words.demand(findings.demand) * (findings.demand != 1)
     title = words.counted(len(totals), "scenario")
     grid = Grid("scenario-results", title, columns, folded=len(totals) > 20, scenario=at_demand)
@@ -150,7 +151,7 @@ def all_scenarios(findings: Findings) -> Section:
 
 def _over_draws(findings: Findings, name: str) -> str | None:
     for row in findings.draws[findings.draws.scenario == name].itertuples():
-        return f"{words.percent(row.time_saved_min)} to {words.percent(row.time_saved_max)}"
+        return words.span(row.time_saved_min, row.time_saved_max)
     return "one draw" if findings.rests_on_draws(name) else None
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from shareability.report import words
 from shareability.report.blocks import Block, Column, Grid, Row, Section, of_scenario
-from shareability.report.charts import GREY, Axis, Series, chart, looks, share_axis
+from shareability.report.charts import GREY, WHISKERS, Axis, Series, chart, looks, share_axis
 from shareability.report.findings import Findings, with_shares
 from shareability.studies.results import with_everyone
 from shareability.studies.saturation import SATURATED_SHARE, Curve
@@ -62,7 +62,7 @@ def saturation(findings: Findings) -> Section | None:
         "A point is one draw"
         + " of one day" * (points.day.nunique() > 1)
         + "."
-        + " A whisker is the range over several draws." * bool(points.seeds.notna().any())
+        + f" {WHISKERS}" * bool(points.seeds.notna().any())
         + " Lines are fitted Hill curves." * (not hills.empty)
         + " Every point holds both recorded and generated trips." * (findings.demand > 1)
     )
@@ -114,7 +114,7 @@ def _span(findings: Findings, days: pd.DataFrame) -> str:
     return (
         f"Pooling saves {words.percent(findings.time_saved(least.scenario))} of the time at "
         f"{words.demand(least.factor)}, and {words.percent(findings.time_saved(most.scenario))} at "
-        f"{most.factor:g} times ({words.label(findings.scenarios[most.scenario], _OF_THE_SAMPLE)})."
+        f"{words.demand(most.factor)} ({words.label(findings.scenarios[most.scenario], _OF_THE_SAMPLE)})."
     )
 
 

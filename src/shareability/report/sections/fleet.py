@@ -31,11 +31,13 @@ def fewest_vehicles(findings: Findings) -> Section | None:
         * (not findings.whole_days)
         + " Solo trips go from door to door, so the gain includes that of walking."
         * bool(own.walk_saved_s.any())
+        + " The time with riders includes the stops." * bool(findings.scenarios[name].stop_time_s)
     )
+    whose = "their driving" if findings.scenarios[name].participation < 1 else "driving"
     facts = [
         (words.whole(total.solo_vehicles), "vehicles without pooling"),
         (words.whole(total.vehicles), "vehicles with pooling"),
-        (words.percent(total.net_saved), "of driving time saved, empty driving included"),
+        (words.percent(total.net_saved), f"of {whose} time saved, empty driving included"),
     ]
     totals = totals.loc[findings.in_order(totals.index)]
     columns = [

@@ -28,7 +28,7 @@ def distance_and_emissions(findings: Findings) -> Section | None:
         lead += (
             f" Solo trips go from door to door, and walking alone accounts for {walked_km} km of the saving."
         )
-    base = "that of the trips that take part" if findings.scenario.participation < 1 else "the total"
+    base = "the total for those who take part" if findings.scenario.participation < 1 else "the total"
     km, _, kg = solo - pooled
     facts = [(f"{words.amount(km)} km", f"of driving saved, {words.percent(shares[0])} of {base}")]
     if solo[2]:

@@ -22,10 +22,9 @@ def maps(findings: Findings) -> Section | None:
     places = findings.table("pooling_places", scenario=findings.name)
     if places.empty:
         return None
-    source = "as they were given" if findings.folder.has_given_times else "fitted to the trips"
     lead = (
         "The first map counts trips by the square in which they begin. The second shows the speeds on which "
-        f"every figure here rests, {source}."
+        f"every figure here rests. They were {findings.source_of_times}."
     )
     note = "North is up. With a mouse, drag to zoom in and double-click to zoom out."
     return Section(
@@ -49,7 +48,7 @@ def _pooling(places: pd.DataFrame, label: str) -> Figure:
 
 
 def scale(values: pd.Series, unit: str) -> dict[str, Any]:
-    """The classes of a map of shaded areas."""
+    """The classes of a map of shaded areas. Values with no unit are counts."""
     breaks = _breaks(values.dropna().to_numpy(float))
     return {
         "values": values,
@@ -106,10 +105,10 @@ def _breaks(values: Floats) -> list[int]:
 
 
 def _keys(breaks: list[int], colours: Sequence[str], unit: str) -> list[Key]:
-    names = [
-        f"under {breaks[0]:,}{unit}",
-        *(f"{low:,}–{high:,}" for low, high in pairwise(breaks)),
-        f"{breaks[-1]:,}{unit} or more",
-    ]
+    if unit:
+        names = [f"under {breaks[0]:,}{unit}", *(f"{low:,}–{high:,}" for low, high in pairwise(breaks))]
+    else:
+        names = [f"{low:,}" + f"–{high - 1:,}" * (high - 1 > low) for low, high in pairwise([0, *breaks])]
+    names.append(f"{breaks[-1]:,}{unit} or more")
     spread = np.linspace(0, len(colours) - 1, len(names)).round().astype(int)
     return [Key(name, colours[index], "box") for name, index in zip(names, spread, strict=True)]

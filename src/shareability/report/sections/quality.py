@@ -9,6 +9,7 @@ from shareability.report import words
 from shareability.report.blocks import Block, Column, Grid, Notes, Row, Section
 from shareability.report.charts import GOLD, GREY, HOUR_AXIS, INK, Axis, Series, chart, share_axis
 from shareability.report.findings import Findings
+from shareability.report.sections.notices import bears_on_headline
 
 MOST_FILES = 2000
 MOST_NOTES = 50
@@ -21,7 +22,9 @@ _ERRORS = {
 
 
 def data(findings: Findings) -> Section:
-    notes = Notes([_short(note) for note in findings.run["notes"][:MOST_NOTES]])
+    notes = Notes(
+        [_short(note) for note in findings.run["notes"][:MOST_NOTES] if not bears_on_headline(note)]
+    )
     return Section("data", "Data quality", [*_records(findings), notes, *_fit(findings)])
 
 
@@ -101,12 +104,13 @@ def _fit(findings: Findings) -> list[Block]:
         return []
     tested = slices[slices.unseen_trips > 0]
     error = words.ratio((tested.unseen_error * tested.unseen_trips).sum(), tested.unseen_trips.sum())
-    given = findings.folder.has_given_times
-    lead = (
-        f"Street times were {'given, and are checked against' if given else 'fitted to'} the recorded trips."
-    )
+    lead = f"Street times were {findings.source_of_times}."
     if not words.is_missing(error):
-        trips = "Against those" if given else "On trips that the fit has not seen"
+        trips = (
+            "Against the recorded trips"
+            if findings.folder.has_given_times
+            else "On trips that the fit has not seen"
+        )
         lead += f" {trips}, their mean error is {words.percent(error)}."
     if len(slices) == 1:
         return [lead]

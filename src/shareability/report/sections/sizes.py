@@ -26,8 +26,11 @@ def larger_rides(findings: Findings) -> Section | None:
     lead = (
         f"With {words.ride_size(size)}{' in a ride' * (size != ANY_SIZE)}, "
         f"{words.percent(findings.time_saved(name))} of the time is saved{against} "
-        f"({findings.label(name, ['ride_size'])}). No fast method is known to find the best such rides."
+        f"({findings.label(name, ['ride_size'])})."
     )
+    if words.is_missing(in_pairs):
+        lead += " Pairs were not run under the same rules. To compare, add 2 to --ride-size."
+    lead += " No fast method is known to find the best such rides."
     searched = {findings.scenarios[each].searches for each in names}
     if False in searched:
         lead += " Where all groups were listed, a proved limit says how far the result can be from the best."

@@ -7,7 +7,7 @@ import pandas as pd
 
 from shareability.report import words
 from shareability.report.blocks import Block, Row, Section, of_scenario
-from shareability.report.charts import GREY, Axis, Series, chart, looks, share_axis
+from shareability.report.charts import GREY, WHISKERS, Axis, Series, chart, looks, share_axis
 from shareability.report.findings import Findings
 
 MOST_LINES = 12
@@ -134,17 +134,23 @@ def main_sweeps(findings: Findings, field: str) -> list[list[str]]:
 def _charts(findings: Findings, name: str, sweeps: list[list[str]], field: str, x: Axis) -> Row:
     ticks = sorted({getattr(findings.scenarios[name], field) for names in sweeps for name in names})
     x = replace(x, options={"tickvals": ticks}) if len(ticks) <= 6 else x
-    figures = [
-        chart(
-            f"{name}-{measure.replace('_', '-')}",
-            title,
-            x,
-            share_axis(title),
-            sweep_lines(findings, sweeps, field, 100 * findings.totals[measure]),
-        )
-        for measure, title in _MEASURES.items()
-    ]
-    return Row([replace(figure, scenario=sweep_label(findings, sweeps, field)) for figure in figures])
+    figures, shown = [], [name for names in sweeps for name in names]
+    for measure, title in _MEASURES.items():
+        lines = sweep_lines(findings, sweeps, field, 100 * findings.totals[measure])
+        if measure != "trips_saved":  # which `seed_results` does not hold
+            lines = [_with_ranges(findings, *each, measure) for each in zip(lines, sweeps, strict=True)]
+        figure = chart(f"{name}-{measure.replace('_', '-')}", title, x, share_axis(title), lines)
+        figures.append(replace(figure, scenario=sweep_label(findings, sweeps, field)))
+    some_stay_out = any(findings.scenarios[each].participation < 1 for each in shown)
+    drawn_again = any(findings.range_over_draws(each, "shared") for each in shown)
+    note = "Shares are of the trips that take part. " * some_stay_out + WHISKERS * drawn_again
+    return Row(figures, note.strip())
+
+
+def _with_ranges(findings: Findings, line: Series, names: list[str], measure: str) -> Series:
+    spans = [findings.range_over_draws(name, measure) for name in names]
+    ranges = [[100 * end for end in span] if span else [None, None] for span in spans]
+    return replace(line, ranges=ranges) if any(spans) else line
 
 
 def _span(findings: Findings, names: list[str], field: str, what: str) -> str:

@@ -5,7 +5,7 @@ import pandas as pd
 from shareability.report import words
 from shareability.report.blocks import Block, Column, Grid, Row, Section, of_scenario
 from shareability.report.charts import HOUR_AXIS, SHADES, Axis, Series, chart, day_axis, share_axis
-from shareability.report.findings import Findings, with_shares
+from shareability.report.findings import FEWEST_TRIPS, Findings, with_shares
 
 _SUMS = ["trips", "shared_trips", "solo_s", "saved_s"]
 
@@ -14,13 +14,7 @@ def hours_and_days(findings: Findings) -> Section | None:
     hours = with_shares(findings.hourly.groupby("hour")[_SUMS].sum())
     blocks: list[Block] = []
     if len(hours) > 1 and hours.saved_s.any():
-        best, worst = hours.time_saved.idxmax(), hours.time_saved.idxmin()
-        blocks += [
-            f"Pooling saves most in the hour from {words.clock_hour(best)} "
-            f"({words.percent(hours.time_saved[best])} of the time), and least in the hour from "
-            f"{words.clock_hour(worst)} ({words.percent(hours.time_saved[worst])}).",
-            _by_hour(findings),
-        ]
+        blocks += [_extremes(hours[hours.trips >= FEWEST_TRIPS].time_saved), _by_hour(findings)]
     if len(week := findings.table("week_results", scenario=findings.name)) > 1:
         blocks.append(_week(findings, with_shares(week).sort_values("part_of_week")))
     if len(findings.days) > 1:
@@ -34,6 +28,19 @@ def hours_and_days(findings: Findings) -> Section | None:
             )
         )
     return Section("times", "When trips pool", of_scenario(findings.label(), *blocks)) if blocks else None
+
+
+def _extremes(saved: pd.Series) -> str:
+    if saved.nunique() < 2:
+        return ""
+    most = f"Pooling saves most in the hour from {words.clock_hour(saved.idxmax())}"
+    worst = words.clock_hour(saved.idxmin())
+    least = (
+        f"least in the hour from {worst} ({words.percent(saved.min())})"
+        if saved.min()
+        else f"nothing in the hour from {worst}"
+    )
+    return f"{most} ({words.percent(saved.max())} of the time), and {least}."
 
 
 def _by_hour(findings: Findings) -> Row:
