@@ -10,6 +10,7 @@ from shareability.dispatch.day import dispatch_day
 from shareability.dispatch.dispatcher import FleetDispatcher, Progress, check_fleet
 from shareability.dispatch.faults import dispatch_faults
 from shareability.dispatch.rebalancing import Rebalancing
+from shareability.routing.lookup import TimeTable
 from shareability.routing.timed_streets import TimedStreets
 from shareability.streets.graph import HOURS, StreetGraph, StreetTimes
 from shareability.vocabulary.rules import Rules
@@ -34,7 +35,9 @@ def warm_up() -> None:
     """Compiles the kernels that the default policies need."""
     ends, ones, now = np.arange(2, dtype=np.int32), np.ones(2), datetime(2000, 1, 1, tzinfo=UTC)
     graph = StreetGraph(np.arange(2), ones, ones, ends, ends[::-1], ones)
-    dispatcher = FleetDispatcher(TimedStreets(graph, StreetTimes(np.ones((HOURS, 2)))), Rules(), [0])
+    streets = TimedStreets(graph, StreetTimes(np.ones((HOURS, 2))))
+    dispatcher = FleetDispatcher(streets, Rules(), [0])
     when = {"pickup_time": [now], "day": [now.date()], "hour": [0]}
     dispatcher.add({"trip_id": [0], "origin": [0], "destination": [1], "passengers": [1], **when})
     dispatcher.finish()
+    TimeTable(streets.in_slice(0))[0, 1]  # as policies ask on a large map

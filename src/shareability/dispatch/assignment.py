@@ -33,6 +33,6 @@ class JointAssignment:
         soon = batch.waiting[batch.requests["start"][batch.waiting] <= batch.now + _SOON_S]
         movers, weight = np.concatenate([batch.new, soon]), whole_weight(self.delay_weight)
         movers = movers[batch.requests["pinned"][movers] == 0]
-        search = Search.of(movers, len(batch.requests), len(batch.drafts.plans))
+        search = Search.of(movers, batch.drafts)
         improve(search, *batch.drafts, weight, self.rounds)
         insert_each(batch.new, *batch.drafts, weight)  # The last round may have made room.

@@ -33,6 +33,7 @@ class Batch:
         time_slice: The slice of the new requests.
         seconds: Its travel times, `[from, to]`. On a map of more than 10,000 intersections it is not an
             array, but is indexed as one.
+        times: The slice's router, for paths and for large tables.
         requests: Records of `id`, `start`, `origin`, `destination`, `passengers`, `direct_s`,
             `latest_pickup`, `latest_dropoff`, `longest_aboard_s`, `vehicle` (-1 for none) and `pinned`.
         new: The requests to answer, in order of start. Those that end with no vehicle are refused.
@@ -47,14 +48,14 @@ class Batch:
         time_slice: int,
         drafts: Drafts,
         goals: Int32s,
-        table: TimeTable | None = None,
-        tags: Tags | None = None,
+        table: TimeTable,
+        tags: Tags,
     ) -> None:
         self.now, self.graph, self.time_slice, self.drafts = now, graph, time_slice, drafts
-        self._goals, self._tags = goals, tags or Tags([None] * len(goals))
+        self._goals, self._tags, self.times = goals, tags, table.times
         self.tags, self.requests = self._tags.of_vehicles, _read_only(drafts.terms.requests)
         self.seconds: UInt16s | TimeTable = (
-            _read_only(drafts.terms.times.outward) if table is None or table.is_whole else table
+            _read_only(drafts.terms.times.outward) if table.is_whole else table
         )
         state = self.requests["state"]
         current = self.requests["time_slice"] == time_slice
@@ -66,9 +67,9 @@ class Batch:
     def vehicles(self) -> Structs:
         """A record for each vehicle, as the plans now stand.
 
-        It can change course at `node` from time `ready`, with `passengers` aboard in so many `parties`. It has
-        `stops` to make, and will be free at `free_node` at `free_at`, which for an idle vehicle is where it
-        has been sent. Its `seats`, `shift_start` and `shift_end` are far out of reach where it has no limit.
+        It can change course at `node` from time `ready`, with `passengers` aboard in so many `parties`. It
+        has `stops` to make, and will be free at `free_node` at `free_at`, which for an idle vehicle is where
+        it has been sent. Its `seats`, `shift_start` and `shift_end` are out of reach where it has no limit.
         """
         drafts, vehicles = self.drafts.plans, np.empty(len(self._goals), _VEHICLE)
         for name in ("node", "ready", "passengers", "parties", "seats", "shift_start", "shift_end"):

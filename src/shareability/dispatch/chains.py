@@ -13,16 +13,16 @@ import numpy as np
 from shareability.dispatch.insertion import best_insertion, inlined_insertion, insert, is_near
 from shareability.dispatch.plans import (
     DRIVING_WEIGHT,
-    MOST_STOPS,
     NEVER,
     NEW,
     NONE,
     PLAN,
-    STOP,
+    Drafts,
     Terms,
     cost_of,
     leave_out,
     record,
+    rows_of_stops,
 )
 from shareability.plumbing.jit import helper, lean_kernel
 from shareability.vocabulary.arrays import Int32s, Int64s, Structs
@@ -32,9 +32,10 @@ _REFUSAL = DRIVING_WEIGHT * 10**7
 _JOIN, _REPLACE = 0, 1
 _STEPS_KEPT = 8
 _MOST_REACHED = 256
+_USUAL_NEAR = 4_000_000
 
 # Times here count the chains made. A step is stale if its vehicle has changed since its request's scan.
-_MOVER = record("label", "slot scanned_at labelled_in")
+_MOVER = record("label first_near end_near", "slot scanned_at labelled_in")
 _STEP = record("cost", "vehicle ousted")
 _REACHED = record("cost", "mover vehicle parent")
 
@@ -44,6 +45,7 @@ class Search(NamedTuple):
 
     movers: Structs
     mover_of: Int32s  # by slot
+    near: Int32s  # Each mover has a range of these: the vehicles that could be in time for it.
     changed_at: Int32s  # by vehicle
     plans_without: Structs  # its vehicle's plan, were it left out
     stops_without: Structs
@@ -51,16 +53,30 @@ class Search(NamedTuple):
     reached: Structs  # the tree of the chains from one mover
 
     @classmethod
-    def of(cls, slots: Int64s, slot_count: int, vehicles: int) -> "Search":
-        count = len(slots)
+    def of(cls, slots: Int64s, drafts: Drafts) -> "Search":
+        count, vehicles = len(slots), len(drafts.plans)
         movers, steps = np.zeros(count, _MOVER), np.zeros((count, 2, _STEPS_KEPT), _STEP)
         movers["slot"], movers["scanned_at"], steps["cost"] = slots, NONE, NEVER
-        mover_of = np.full(slot_count, NONE, np.int32)
+        mover_of = np.full(len(drafts.terms.requests), NONE, np.int32)
         mover_of[slots] = np.arange(count)
-        without = np.zeros(count, PLAN), np.empty((count, MOST_STOPS), STOP)
-        return cls(
-            movers, mover_of, np.zeros(vehicles, np.int32), *without, steps, np.zeros(_MOST_REACHED, _REACHED)
-        )
+        near = np.empty(min(count * vehicles, _USUAL_NEAR) + 1, np.int32)
+        while (needed := _list_near(movers, drafts.plans, drafts.terms, near)) >= len(near):
+            near = np.empty(needed + 1, np.int32)
+        without, reached = (np.zeros(count, PLAN), rows_of_stops(count)), np.zeros(_MOST_REACHED, _REACHED)
+        return cls(movers, mover_of, near, np.zeros(vehicles, np.int32), *without, steps, reached)
+
+
+@lean_kernel
+def _list_near(movers: Structs, plans: Structs, terms: Terms, near: Int32s) -> int:
+    """Returns the length of the list, which is whole only if `near` is longer."""
+    count = 0
+    for mover in movers:
+        mover.first_near, request = count, terms.requests[mover.slot]
+        for vehicle in range(len(plans)):
+            near[np.uint64(min(count, len(near) - 1))] = vehicle
+            count += is_near(plans[vehicle].node, plans[vehicle].ready, request, terms)
+        mover.end_near = count
+    return count
 
 
 @lean_kernel
@@ -115,12 +131,11 @@ def _scan(
                 kept += 1
         for rank in range(kept, _STEPS_KEPT):
             steps[kind, rank].cost = NEVER
-    for vehicle in range(len(plans)):
+    for at in range(search.movers[mover].first_near, search.movers[mover].end_near):
+        vehicle = search.near[at]
+        if search.changed_at[vehicle] <= since or vehicle == request.vehicle:
+            continue
         plan = plans[vehicle]
-        if search.changed_at[vehicle] <= since or not is_near(plan.node, plan.ready, request, terms):
-            continue
-        if vehicle == request.vehicle:
-            continue
         for place in range(NONE, plan.count):  # It joins the plan, and then replaces each mover in it.
             kind, other, rest, rest_stops = _JOIN, NONE, plan, stops[vehicle]
             if place != NONE:

@@ -38,7 +38,7 @@ class Progress(NamedTuple):
         answers: A row for each request answered: `trip_id`, the `time` of its batch, and either its
             `vehicle`, which may change until the pickup, or the `reason` for its refusal.
         stops: The stops made and the turning points fixed, each vehicle's in order, with the columns of
-            `vehicle_stops` less `position` and `driven_m`. A vehicle may have waited before a pickup's `time`.
+            `vehicle_stops` less `position` and `driven_m`. A vehicle may wait before a pickup's `time`.
     """
 
     answers: pa.Table
@@ -199,8 +199,7 @@ class FleetDispatcher:
             self._tables = dict(list(self._tables.items())[-1:] if self._rules.bookings else [])
             self._tables[time_slice] = TimeTable(self._streets.in_slice(time_slice))
         waiting = waiting[waiting["time_slice"] == time_slice]
-        points = [each[end] for each in (new, waiting) for end in ("first_pickup", "first_dropoff")]
-        self._tables[time_slice].hold(self._meeting.points["node"][np.concatenate(points)])
+        self._tables[time_slice].hold(self._meeting.nodes_of(np.concatenate([new, waiting], dtype=REQUEST)))
         return self._tables[time_slice]
 
     def _terms(self, requests: Structs, table: TimeTable) -> Terms:

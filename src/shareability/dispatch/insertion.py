@@ -10,6 +10,8 @@ from shareability.dispatch.plans import (
     MOST_STOPS,
     NEVER,
     NONE,
+    ROUNDING_S,
+    WALKING_WEIGHT,
     Terms,
     allows,
     can_hold,
@@ -66,8 +68,10 @@ def inlined_insertion(
             onward = first == 0 and point.node == plan.heading
             leg_s = plan.heading_time - free if onward else seconds_to(terms.times, node, point.node)
             pickup = boarding(free + leg_s, request.earliest_pickup + point.walk_s, terms.may_wait)
-            if pickup <= request.latest_pickup:
-                so_far = DRIVING_WEIGHT * (leg_s + 2 * terms.stop_time_s)
+            if pickup > request.latest_pickup:
+                continue
+            so_far = DRIVING_WEIGHT * (leg_s + 2 * terms.stop_time_s) + WALKING_WEIGHT * point.walk_s
+            if so_far + _least_after(plan, stops, request, terms, weight, first, point.node, pickup) < bound:
                 rest, last, off = _best_dropoff(
                     plan, stops, request, terms, weight, bound - so_far, first, point, pickup
                 )
@@ -75,6 +79,30 @@ def inlined_insertion(
                     bound = so_far + rest
                     best = bound, first, last, on, off
     return best
+
+
+@register_jitable(forceinline=True)
+def _least_after(
+    plan: Struct,
+    stops: Structs,
+    request: Struct,
+    terms: Terms,
+    weight: int,
+    first: int,
+    node: int,
+    pickup: int,
+) -> int:
+    """No drop-off after this pickup adds less, since it can only lengthen the way to the next stop."""
+    ride_s = seconds_from(terms.times, node, request.destination) - request.dropoff_spread_s
+    driving_s, delay_s = ride_s, pickup + ride_s - request.start - request.direct_s
+    if first < plan.count:
+        after = stops[first]
+        leg_s = seconds_from(terms.times, node, after.node) - ROUNDING_S
+        reached = pickup + terms.stop_time_s + leg_s
+        if reached > after.latest:
+            return NEVER
+        driving_s, delay_s = leg_s - after.leg_s, delay_s + (reached - after.time) * after.dropoffs
+    return int(DRIVING_WEIGHT * driving_s + weight * delay_s)
 
 
 @register_jitable(forceinline=True)
@@ -92,11 +120,13 @@ def _best_dropoff(
     """Given a pickup: the least further cost below `bound`, the drop-off's place or NONE, and its point."""
     stop_s, times, best_last, best_off = terms.stop_time_s, terms.times, NONE, NONE
     arrival = request.start + stop_s + request.direct_s
-    latest = min(request.latest_dropoff, last_dropoff_after(request, pickup)) + request.dropoff_spread_s
+    latest = min(request.latest_dropoff, last_dropoff_after(request, pickup))
     node, free = on.node, pickup + stop_s
     added_s = delayed_s = 0  # up to here: the driving, and the other riders' delay
     for last in range(first, plan.count + 1):
-        if free + seconds_to(times, node, request.destination) > latest:
+        soonest = free + seconds_to(times, node, request.destination) - request.dropoff_spread_s
+        least = DRIVING_WEIGHT * (added_s - ROUNDING_S) + weight * (soonest - arrival + delayed_s)
+        if soonest > latest or (last > first and least >= bound):
             break
         for point in range(request.first_dropoff, request.end_dropoff):
             off = terms.points[point]
@@ -109,7 +139,7 @@ def _best_dropoff(
                 if onward > after.latest:
                     continue
                 passed_on_s = (onward - after.time) * after.dropoffs
-            cost = DRIVING_WEIGHT * driving_s + weight * (dropoff - arrival)
+            cost = DRIVING_WEIGHT * driving_s + weight * (dropoff - arrival) + WALKING_WEIGHT * off.walk_s
             if (
                 cost + weight * (delayed_s + passed_on_s) < bound
                 and (off.node != on.node or off.walk_m + on.walk_m == 0)
@@ -123,11 +153,8 @@ def _best_dropoff(
         after = stops[last]
         leg_s = seconds_from(times, node, after.node) if last == first else after.leg_s
         added_s += leg_s - after.leg_s
-        if (
-            free + leg_s > after.latest
-            or DRIVING_WEIGHT * added_s >= bound
-            or not can_hold(plan, after.passengers + request.passengers, after.parties + 1, terms)
-        ):
+        passengers = after.passengers + request.passengers
+        if free + leg_s > after.latest or not can_hold(plan, passengers, after.parties + 1, terms):
             break
         after.trial_time = boarding(free + leg_s, after.earliest, terms.may_wait)
         delayed_s += (after.trial_time - after.time) * (1 - after.pickup)

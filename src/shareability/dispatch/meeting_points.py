@@ -3,17 +3,14 @@
 import numpy as np
 from numba.extending import register_jitable
 
-from shareability.dispatch.plans import POINT, Terms
+from shareability.dispatch.plans import POINT, ROUNDING_S, Terms
 from shareability.plumbing.jit import lean_kernel
 from shareability.routing.lookup import seconds_to
 from shareability.routing.walks import walks_from
 from shareability.sharing.walking.points import walk_seconds
 from shareability.streets.graph import StreetGraph
-from shareability.vocabulary.arrays import Int64s, Structs
+from shareability.vocabulary.arrays import Int32s, Int64s, Structs
 from shareability.vocabulary.rules import Rules
-
-_ROUNDING_S = 2
-"""What a drive can seem to gain by passing a point, and a vehicle by keeping to its heading."""
 
 
 class MeetingPoints:
@@ -37,12 +34,21 @@ class MeetingPoints:
             requests[f"first_{end}"] = requests[f"{end}_point"] = self._first[door]
             requests[f"end_{end}"] = self._first[door] + self._count[door]
 
+    def nodes_of(self, requests: Structs) -> Int32s:
+        """The intersections at which the requests may stop: first one for each end, and then all."""
+        first, end = (
+            np.append(requests[f"{at}_pickup"], requests[f"{at}_dropoff"]) for at in ("first", "end")
+        )
+        counts = end - first
+        every = np.repeat(end - np.cumsum(counts), counts) + np.arange(counts.sum())
+        return np.asarray(self.points["node"][np.append(first, every)])
+
 
 def fix_pickups(requests: Structs, slots: Int64s) -> None:
     """A rider who has been told where to walk is met there, by whichever vehicle."""
     chosen = requests["pickup_point"][slots]
     requests["first_pickup"][slots], requests["end_pickup"][slots] = chosen, chosen + 1
-    requests["pickup_spread_s"][slots] = _ROUNDING_S
+    requests["pickup_spread_s"][slots] = ROUNDING_S
 
 
 @lean_kernel
@@ -58,4 +64,4 @@ def _spread_s(points: Structs, terms: Terms) -> int:
     longest_s = 0
     for point in points:
         longest_s = max(longest_s, seconds_to(terms.times, point.node, points[0].node))
-    return longest_s + _ROUNDING_S
+    return longest_s + ROUNDING_S

@@ -27,6 +27,10 @@ NEVER = 2**60
 MOST_STOPS = 64
 DRIVING_WEIGHT = 100
 """The cost of a second of driving. A `delay_weight` is that of a second of one rider's delay."""
+WALKING_WEIGHT = 5
+"""The cost of a second on foot, so that nobody walks far to save the vehicle next to nothing."""
+ROUNDING_S = 2
+"""What a drive can seem to gain by passing a point, and a vehicle by keeping to its heading."""
 
 FREE, NEW, WAITING, ABOARD = range(4)
 """The states of a request's slot."""
@@ -59,7 +63,7 @@ PLAN = record(
     # `heading` arrives at `heading_time`, which two rounded parts of that leg might miss by a second.
     # `work_s` is the time that it drives and stops for, without any waiting.
     "ready heading_time end shift_start shift_end",
-    "node heading passengers parties count feasible work_s delay_s seats first_tag end_tag",
+    "node heading passengers parties count feasible work_s walk_s delay_s seats first_tag end_tag",
 )
 STOP = record(
     # The stop is made at `time`. Its rider is there from `earliest`. If it came after `latest`, it or a later
@@ -69,6 +73,11 @@ STOP = record(
     # `dropoffs` riders. The rider of a drop-off is picked up at stop `boarded`, or NONE if that is past.
     "request pickup node leg_s passengers parties dropoffs boarded",
 )
+
+
+def rows_of_stops(count: int) -> Structs:
+    """One spare stop keeps the rows from all beginning in the same few sets of the processor's cache."""
+    return np.empty((count, MOST_STOPS + 1), STOP)
 
 
 class Terms(NamedTuple):
@@ -94,7 +103,7 @@ class Drafts(NamedTuple):
 
 @register_jitable(forceinline=True)
 def cost_of(plan: Struct, delay_weight: int) -> int:
-    return int(DRIVING_WEIGHT * plan.work_s + delay_weight * plan.delay_s)
+    return int(DRIVING_WEIGHT * plan.work_s + WALKING_WEIGHT * plan.walk_s + delay_weight * plan.delay_s)
 
 
 @register_jitable(forceinline=True)
@@ -118,7 +127,7 @@ def allows(request: Struct, pickup: int, dropoff: int, terms: Terms) -> bool:
 def time_plan(plan: Struct, stops: Structs, terms: Terms) -> bool:
     """Works out all else from the stops' requests, and whether the rule allows the plan."""
     node, free, passengers, parties = plan.node, plan.ready, plan.passengers, plan.parties
-    plan.feasible, plan.work_s, plan.delay_s = True, 0, 0
+    plan.feasible, plan.work_s, plan.walk_s, plan.delay_s = True, 0, 0, 0
     for place in range(plan.count):
         stop = stops[place]
         request = terms.requests[stop.request]
@@ -141,6 +150,7 @@ def time_plan(plan: Struct, stops: Structs, terms: Terms) -> bool:
         node, free = stop.node, stop.time + terms.stop_time_s
         stop.passengers, stop.parties = passengers, parties
         plan.work_s += stop.leg_s + terms.stop_time_s
+        plan.walk_s += point.walk_s
         plan.feasible &= stop.time <= stop.latest and can_hold(plan, passengers, parties, terms)
         plan.feasible &= ends_in_shift(free, plan.shift_end)
     plan.end, leave_by, dropoffs = free, plan.shift_end, 0

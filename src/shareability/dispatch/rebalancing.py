@@ -1,14 +1,15 @@
 """The policy that moves idle vehicles towards the demand of the recent past."""
 
 import numpy as np
-from scipy.sparse import csr_array, diags_array
+from scipy.sparse import csr_array
 
 from shareability.dispatch.batch import Batch
-from shareability.routing.lookup import TimeTable
-from shareability.vocabulary.arrays import Floats, Int64s, UInt16s
+from shareability.vocabulary.arrays import Floats, Int64s
 
 _MOST_AREAS = 400
-_ROUNDING_S = 3
+_MOST_CANDIDATES = 5_000
+"""On a larger map the centres of areas are chosen among so many intersections."""
+_NODES_AT_ONCE = 20_000
 _HALF_LIFE_S = 1_800
 _HORIZON_S = 600
 """How far ahead demand is expected, and vehicles that will be free are counted."""
@@ -44,11 +45,13 @@ class Rebalancing:
         if not len(idle):
             return
         drive_s, reach = self._reach(batch)
-        relief = csr_array(diags_array(_RELIEF / (_RIVALS + reach @ demand)) @ reach)
+        share = np.repeat(_RELIEF / (_RIVALS + reach @ demand), np.diff(reach.indptr))
+        relief = _like(reach, share * reach.data)
         area = self._area_of[vehicles["free_node"]]
         soon = np.clip(1 - (vehicles["free_at"] - batch.now) / _HORIZON_S, 0, 1)
         risk = demand * np.exp(-(np.bincount(area, stays * np.where(is_free, 1, soon), len(demand)) @ relief))
-        spared, exposed = -(-relief).expm1(), relief.expm1()  # shares of a risk, by a vehicle more or less
+        # The shares of a risk that one vehicle more spares, and that one less adds.
+        spared, exposed = _like(reach, -np.expm1(-relief.data)), _like(reach, np.expm1(relief.data))
         while len(idle):
             sources, first = np.unique(area[idle], return_index=True)
             profit = self._worth_s * (spared @ risk - (exposed @ risk)[sources, None]) - drive_s[sources]
@@ -56,9 +59,9 @@ class Rebalancing:
             if profit[source, target] <= 0:
                 return
             if batch.send(int(idle[first[source]]), int(self._centres[target])):
-                change = np.zeros(len(demand))
-                change[target], change[sources[source]] = 1, -1
-                risk *= np.exp(-(change @ relief))
+                for row, change in (target, 1), (sources[source], -1):
+                    cells = slice(*relief.indptr[row : row + 2])
+                    risk[relief.indices[cells]] *= np.exp(-change * relief.data[cells])
             idle = np.delete(idle, first[source])
 
     def _reach(self, batch: Batch) -> tuple[Floats, csr_array]:
@@ -75,7 +78,7 @@ class Rebalancing:
         """Learns the new requests, and gives each area's expected number over the horizon."""
         new = batch.requests[batch.new]
         if not len(self._centres):
-            self._centres, self._area_of = _areas(batch.seconds)
+            self._centres, self._area_of = _areas(batch)
             self._seen, self._until = np.zeros(len(self._centres)), int(new["known"].min()) - 1
         elapsed_s, self._until = batch.now - self._until, batch.now
         kept = 0.5 ** (elapsed_s / _HALF_LIFE_S)
@@ -84,20 +87,22 @@ class Rebalancing:
         return np.asarray(self._seen * _HORIZON_S / max(self._seen_for_s, _HORIZON_S))
 
 
-def _areas(seconds: UInt16s | TimeTable) -> tuple[Int64s, Int64s]:
+def _like(matrix: csr_array, values: Floats) -> csr_array:
+    return csr_array((values, matrix.indices, matrix.indptr), shape=matrix.shape)
+
+
+def _areas(batch: Batch) -> tuple[Int64s, Int64s]:
     """Centres, each the longest round trip from the earlier ones, and each intersection's nearest."""
-
-    def round_trips_s(centre: int, nodes: Int64s) -> Floats:
-        return np.asarray(seconds[centre, nodes].astype(float) + seconds[nodes, centre])
-
-    centres, area_of = np.zeros(1, np.int64), np.zeros(len(seconds), np.int64)
-    apart_s = round_trips_s(0, np.arange(len(seconds)))
-    while len(centres) < _MOST_AREAS and apart_s.max() > 0:
-        centre = int(apart_s.argmax())
-        # An intersection can be nearer the new centre only if its old one is within twice its own distance.
-        nodes = np.flatnonzero(round_trips_s(centre, centres)[area_of] < 2 * apart_s + _ROUNDING_S)
-        trips_s = round_trips_s(centre, nodes)
-        area_of[nodes[trips_s < apart_s[nodes]]] = len(centres)
-        apart_s[nodes] = np.minimum(apart_s[nodes], trips_s)
-        centres = np.append(centres, centre)
-    return centres, area_of
+    times, nodes = batch.times, np.arange(batch.graph.node_count)
+    candidates = nodes[:: -(-len(nodes) // _MOST_CANDIDATES)]
+    seconds = batch.seconds if len(candidates) == len(nodes) else times.table(candidates, candidates)
+    chosen, apart_s = list[int](), np.full(len(candidates), np.inf)
+    while len(chosen) < _MOST_AREAS and apart_s.max() > 0:
+        chosen.append(centre := int(apart_s.argmax()))
+        apart_s = np.minimum(apart_s, seconds[centre].astype(float) + seconds[:, centre])
+    centres = candidates[chosen]
+    nearest = [
+        (times.table(centres, some).astype(np.int32) + times.table_to(centres, some)).argmin(axis=0)
+        for some in np.split(nodes, range(_NODES_AT_ONCE, len(nodes), _NODES_AT_ONCE))
+    ]
+    return centres, np.concatenate(nearest)

@@ -8,14 +8,13 @@ from shareability.dispatch.courses import Courses
 from shareability.dispatch.plans import (
     ABOARD,
     FREE,
-    MOST_STOPS,
     NEVER,
     NONE,
-    STOP,
     Drafts,
     Terms,
     copy_stops,
     record,
+    rows_of_stops,
     time_plans,
 )
 from shareability.plumbing.jit import helper, lean_kernel
@@ -39,10 +38,10 @@ class Vehicles:
     def __init__(self, starts: Int32s, empty_plans: Structs, streets: TimedStreets, stop_time_s: int) -> None:
         self._empty_plans, self._streets, self._stop_time_s = empty_plans, streets, stop_time_s
         self._courses: dict[int, Courses] = {}  # of the slices in which vehicles are under way
-        self._legs, self._stops = np.zeros(len(starts), _LEG), np.zeros((len(starts), MOST_STOPS), STOP)
+        self._legs, self._stops = np.zeros(len(starts), _LEG), rows_of_stops(len(starts))
         self._legs["node"], self._legs["heading"] = starts, NONE
         self._legs["left"] = empty_plans["shift_start"]
-        self._draft_stops = np.zeros_like(self._stops)
+        self._draft_stops = rows_of_stops(len(starts))
 
     def drive(self, until: int, requests: Structs) -> Structs:
         """Makes the stops that are reached by `until`."""

@@ -1,7 +1,7 @@
 """One slice's time between any two intersections, for kernels that ask in no particular order.
 
 Some intersections hold a row of their times to all others, and one of those from them. On a small map all do.
-Any other time is the least sum of the two ends' labels (see `labels`), which is the same number, found slowly.
+Any other time is the least sum of the two ends' labels (see `labels`): the same number, found more slowly.
 """
 
 from typing import Any, NamedTuple
@@ -51,7 +51,7 @@ class TimeTable:
 
     def __init__(self, times: TravelTimes) -> None:
         hierarchy, shortcuts, count = times.router.hierarchy, times.shortcuts, times.router.graph.node_count
-        self._times, self._all, self.shape = times, np.arange(count, dtype=np.int32), (count, count)
+        self.times, self._all, self.shape = times, np.arange(count, dtype=np.int32), (count, count)
         rows = min(TABLE_CELLS // count, count)
         self.is_whole = rows == count
         if self.is_whole:
@@ -76,8 +76,8 @@ class TimeTable:
         if len(new):
             rows = np.argsort(self._wanted_at, kind="stable")[: len(new)]
             row_of[np.isin(row_of, rows)] = _NONE
-            outward[rows] = self._times.table(new, self._all)
-            inward[rows] = self._times.table_to(new, self._all)
+            outward[rows] = self.times.table(new, self._all)
+            inward[rows] = self.times.table_to(new, self._all)
             row_of[new], self._wanted_at[rows] = rows, self._calls
 
     def __len__(self) -> int:
