@@ -69,6 +69,18 @@ def test_what_biases_every_figure_stands_at_the_top(page, pooling):
     assert re.search(r"street times are 1\.[45]\d times too fast", page.top)
 
 
+def test_a_matrix_is_announced_and_so_is_a_count_left_unnamed(city, tmp_path):
+    cells = [(a, b, f"2024-03-05 08:{m:02d}", 10) for a in range(1, 5) for b in range(1, 5) for m in (0, 15)]
+    rows = pd.DataFrame(cells, columns=["origin_zone", "destination_zone", "pickup_time", "trips"])
+    rows.loc[::2, "trips"] = 0
+    given = city.map | {"zones": city.zones}
+    top = Report(shareability.pool(rows, **given, count="trips").report(tmp_path)).top
+    assert "The input counts trips, in “trips”" in top
+    assert "rest on one random draw" in top
+    assert "rejected" not in top
+    assert "looks like a count" in Report(shareability.pool(rows, **given).report(tmp_path)).top
+
+
 def test_figures_that_rest_on_draws_have_their_ranges(page, pooling):
     draws = pooling.seed_results
     saved = (draws.saved_s / draws.solo_s).groupby(draws.scenario).agg(["min", "max"])

@@ -52,8 +52,7 @@ def _sample_of_days(findings: Findings) -> list[date]:
 
 def _sums(findings: Findings, days: list[date], view: str) -> pd.DataFrame:
     rows = findings.folder.view(view, scenario=findings.name, days=days).to_pandas()
-    rows = with_shares(rows[rows.trips > 0])
-    return rows.assign(delay_share=rows.delay_s / rows.shared_solo_s.where(rows.shared_trips > 0))
+    return with_shares(rows[rows.trips > 0])
 
 
 def _extremes(zones: pd.DataFrame) -> str:

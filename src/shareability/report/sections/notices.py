@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator
 
-from shareability.records.schema import OUTSIDE_AREA, THINNED
+from shareability.records.schema import NO_TRIPS, OUTSIDE_AREA, THINNED
 from shareability.report import words
 from shareability.report.findings import Findings
 
 NOTABLE_LOSS = 0.05
 """The share of unusable records from which the top of the page speaks of them."""
 
-_OF_THE_HEADLINE = ("the given street times are", "overstates the saving")
+_OF_THE_HEADLINE = ("the given street times are", "overstates the saving", "looks like a count")
 
 
 def notices(findings: Findings) -> list[str]:
@@ -30,7 +30,7 @@ def bears_on_headline(note: str) -> bool:
 
 def _left_out(findings: Findings) -> Iterator[str]:
     counts = findings.table("record_counts")
-    counts = counts[counts.day.isin(findings.days) | counts.day.isna()]
+    counts = counts[(counts.day.isin(findings.days) | counts.day.isna()) & (counts.reason != NO_TRIPS)]
     records = counts.records.sum() - findings.generated_trips
     lost = counts.groupby("reason").records.sum()
 
@@ -57,6 +57,11 @@ def _demand(findings: Findings) -> Iterator[str]:
 
 
 def _assumed(findings: Findings) -> Iterator[str]:
+    if column := findings.run["settings"].get("count"):
+        yield (
+            f"The input counts trips, in “{column}”, and does not list them. Each counted trip is taken as a "
+            "record, and starts at a random moment of its period."
+        )
     if drawn := findings.trips_marked("positions_drawn"):
         yield (
             f"The records of {words.counted(drawn, 'trip')} give zones or rounded coordinates. Their ends "
