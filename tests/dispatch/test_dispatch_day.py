@@ -8,7 +8,6 @@ import pyarrow.compute as pc
 import pytest
 from support import operations
 from support.dispatching import NINE, Town, at, avenue, result_of, timeline, town
-from support.routing import graph_of
 
 from shareability.dispatch import JointAssignment, dispatch_day, dispatch_faults, plain_insertion
 from shareability.routing.timed_streets import TimedStreets
@@ -248,13 +247,6 @@ def test_a_day_with_no_trips_has_totals_of_zero():
 def test_a_bad_fleet_is_refused(arguments, message):
     with pytest.raises(InputError, match=message):
         dispatch_day(avenue().trips([0], [0], [1]), avenue().streets, Rules(), *arguments)
-
-
-def test_a_map_too_large_for_whole_tables_is_refused():
-    ring = np.arange(10_100)
-    streets = TimedStreets(graph_of(len(ring), ring, np.roll(ring, 1)), avenue().streets.times)
-    with pytest.raises(InputError, match="10,100 intersections, and dispatch takes at most 10,000"):
-        dispatch_day(avenue().trips([0], [0], [1]), streets, Rules(), 1)
 
 
 def test_the_evening_hour_in_manhattan_is_served_better_than_by_amod2(data):

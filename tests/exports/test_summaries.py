@@ -46,9 +46,9 @@ def test_a_workbook_keeps_to_one_scenario_and_day(night, tmp_path):
 
 def test_a_dispatch_run_has_a_workbook_but_no_map(tmp_path):
     city = generate_city(intersections=100, trips_per_day=100, hour=8)
-    service = shareability.pool(city.records, city.graph, timezone="UTC", model="dispatch", vehicles=[3, 9])
+    service = shareability.pool(city.records, city.graph, timezone="UTC", model="dispatch", serve=0.5)
     book = sheets_of(service.export(tmp_path / "service.xlsx"))
-    assert list(book) == ["about", "dispatch_results", "record_counts"]
+    assert list(book) == ["about", "dispatch_results", "sizing", "record_counts"]
     assert sorted(book["dispatch_results"].served) == sorted(service.dispatch_results.served)
     with pytest.raises(shareability.InputError, match="no pooled rides"):
         service.export(tmp_path / "service.gpkg")

@@ -50,9 +50,11 @@ DAMAGED = {
         "refused_requests",
         "dispatch_times",
         "dispatch_occupancy",
+        "dispatch_vehicles",
     ],
 }
 NOT_HERE = {
+    "sizing",  # damaged in the tests of dispatch
     *("nodes", "streets", "street_times", "trips"),  # held to their keys in the manifest
     *("links", "triples", "larger_groups", "prices", "odd_sets"),  # held to each other
     *("fit_quality", "seed_results", "rejected_trips", "runs"),  # They follow from no other table.

@@ -57,9 +57,7 @@ def test_the_gains_of_walking_and_pooling_add_up_to_what_the_fleet_drives(files)
     assert {"walk150_d120", "walk150_d300"} < set(pooling.links.limits)
 
 
-@pytest.mark.parametrize(
-    "options", [{"model": "live"}, {"model": "dispatch", "vehicles": 3}, {"ride_size": "2,3"}]
-)
+@pytest.mark.parametrize("options", [{"model": "live"}, {"ride_size": "2,3"}])
 def test_other_models_refuse_walking(options):
     with pytest.raises(InputError, match="cannot take --max-walk 100"):
         Settings.of(max_walk="0,100", **options)

@@ -141,7 +141,7 @@ def test_dispatch_alone_has_a_report_and_starts_where_it_is_told(night_files, tm
     starts = pooling.vehicle_stops.query("kind == 'start'")
     assert starts.node.tolist() == [100_001, 100_050, 100_001] * 3
     assert pooling.results.empty
-    assert "A fleet of 3 vehicles serves" in pooling.report(tmp_path).read_text()
+    assert "a fleet of 3 vehicles serves" in pooling.report(tmp_path).read_text()
 
 
 def test_the_defaults_change_no_name():

@@ -1,10 +1,13 @@
+from dataclasses import asdict
 from datetime import datetime
 from pathlib import Path
 
 import pytest
 
 from shareability import InputError
+from shareability.vocabulary.fleets import Rates
 from shareability.vocabulary.options import OPTIONS
+from shareability.vocabulary.scenarios import ScenarioSetup
 from shareability.vocabulary.settings import Settings
 
 
@@ -52,6 +55,11 @@ def test_flags_go_before_scenario_blocks_and_those_before_the_top_of_the_file(tm
         ({"participation": 0}, "above 0 up to 1"),
         ({"ride_size": 7}, "from 2 up to 6"),
         ({"model": "live", "ride_size": 3}, "rides of two only"),
+        ({"ride_size": "all"}, "up to 6, or any"),
+        ({"ride_size": "any", "max_walk": 100}, "--ride-size any cannot take --max-walk"),
+        *(({name: "2"}, "no effect without --trips") for name in ("area", "count", "demand")),
+        ({"max_parties": 0}, "up to 1,000, or any"),
+        ({"vehicles": "1.5"}, "whole number .*, or a file"),
         ({"max_dealy": 60}, "Did you mean max_delay"),
         ({"timezone": "../etc"}, "IANA"),
         ({"trips": "a", "from": "2015-12-02", "to": "2015-12-01"}, "not before"),
@@ -80,6 +88,19 @@ def test_every_option_is_documented():
         ({"model": "online,live", "ride_size": 3}, "live forms rides of two only"),
         ({"model": "oracle", "request_window": 120}, "--request-window 120 makes no difference"),
         ({"packing": "greedy"}, "--packing greedy makes no difference"),
+        ({"ride_size": "any", "packing": "best"}, "--packing best has no effect on --ride-size any"),
+        (
+            {"model": "dispatch", "vehicles": 5, "ride_size": "any", "max_walk": 99},
+            "--ride-size any makes no",
+        ),
+        ({"vehicles": "vans.csv"}, "--vehicles makes no difference"),
+        ({"max_parties": 1}, "--max-parties 1 makes no difference"),
+        ({"requires": "needs"}, "--requires needs makes no difference"),
+        ({"bookings": True}, "--bookings makes no difference"),
+        ({"warm_up": 600}, "--warm-up 600 makes no difference"),
+        ({"effort": 100, "ride_size": 3}, "--effort 100 makes no difference"),
+        ({"ride_size": "any", "max_triples": 5}, "--max-triples has no effect"),
+        ({"model": "dispatch", "serve": 0.9, "until": "network"}, "--serve has no effect, since the run"),
         ({"until": "snap", "fleet": True}, "--fleet has no effect, since the run stops after snap"),
         ({"until": "network", "network_stats": True}, "--network-stats has no effect"),
     ],
@@ -87,6 +108,37 @@ def test_every_option_is_documented():
 def test_an_option_that_cannot_act_is_noted(options, note):
     (said,) = Settings.of(**options).notes
     assert note in said
+
+
+def test_any_size_is_one_scenario_whatever_the_packing():
+    assert names(ride_size="2,any", packing="best,greedy", effort=50) == [
+        "online_d300_w60_min-time_k2",
+        "online_d300_w60_min-time_kany_search50",
+    ]
+
+
+def test_a_scenario_keeps_its_first_name_and_its_key(tmp_path):
+    blocks = ["max_delay = [60, 300]", "name = 'Pilot'", "name = 'Trial'"]
+    (config := tmp_path / "run.toml").write_text("".join(f"[[scenarios]]\n{block}\n" for block in blocks))
+    settings = Settings.of(config)
+    assert [each.title for each in settings.scenarios] == [None, "Pilot"]
+    assert names(config=config) == names(max_delay="60,300")
+    assert settings.notes == ("The name 'Trial' is not used: an earlier block has named the same scenarios.",)
+
+
+def test_a_name_and_rates_that_are_not_given_again_stay_as_stored():
+    first = Settings.of(model="dispatch", vehicles=5, name="Pilot", cost_per_km=1, co2_per_km=0)
+    stored = ScenarioSetup.from_json(asdict(first.setup(*first.scenarios)))
+    later = Settings.of(model="dispatch", vehicles=5, cost_per_hour=2)
+    setup = later.setup(*later.scenarios, stored)
+    assert (setup.scenario.title, setup.rates) == ("Pilot", Rates(2, 1, 0))
+
+
+def test_parties_list_the_unpooled_service_beside_the_pooled():
+    assert names(model="dispatch", serve=0.9, max_parties="1,any") == [
+        "dispatch_d300_v100_b30_parties1",
+        "dispatch_d300_v100_b30",
+    ]
 
 
 def test_live_is_run_with_pairs_beside_larger_rides():

@@ -159,7 +159,7 @@ class Batch:
         return request
 
 
-Policy = Callable[[Batch], None]
+Policy = Callable[[Batch], object]
 """A function, or an object that can be called, which changes a batch."""
 
 

@@ -27,6 +27,7 @@ SUMMARIES = {
     "seed_results": "the result under each seed, given --spread",
     "fleet_savings": "the vehicles needed, before and after pooling, given --fleet",
     "dispatch_results": "what each dispatched fleet served, given --model dispatch",
+    "sizing": "the fleets that were found, given --serve",
     "record_counts": "how many records became trips, and why the others did not",
 }
 """What each holds."""

@@ -10,6 +10,7 @@ from typing import TextIO
 from pyspark.sql import DataFrame, SparkSession
 
 from shareability.method.inputs import Inputs, check_scenarios
+from shareability.method.rosters import with_rosters
 from shareability.method.runs import run_row
 from shareability.method.summary import Summary, notes_on_trips
 from shareability.pipeline.basis import read_for
@@ -19,6 +20,7 @@ from shareability.pipeline.networks import estimate_networks, plan_networks, ren
 from shareability.pipeline.outcomes import forget_old_solutions, plan_outcomes, renew_outcomes
 from shareability.pipeline.progress import Progress
 from shareability.pipeline.scenarios import ask
+from shareability.pipeline.service import forget_old_sizes, note_on_service, size_fleets_of
 from shareability.pipeline.studies import measure_networks, measure_spread, study_across_days
 from shareability.pipeline.timing import settle_times
 from shareability.pipeline.two_fits import renew_two_fits
@@ -42,6 +44,8 @@ def run_options(options: Mapping[str, object], spark: SparkSession | None, strea
     frame = trips if isinstance(trips := options.get("trips"), DataFrame) else None
     if frame is None and hasattr(trips, "columns"):
         raise InputError("run takes paths or a Spark DataFrame.\nFor trips in memory, use shareability.pool.")
+    if "policies" in options:
+        raise InputError("run takes no policies, since a folder cannot store them.\nUse shareability.pool.")
     named = options if frame is None else {**options, "trips": "a DataFrame"}
     return run_settings(Settings.of(**named), spark, stream, frame)  # type: ignore[arg-type]
 
@@ -66,6 +70,7 @@ def run_settings(
             with progress.stage("inputs"):
                 # Before the lock, which would make the folder: a mistake in the inputs leaves nothing behind.
                 inputs = read_for(settings, out, hadoop)
+                settings = with_rosters(settings, inputs, hadoop)
         with transaction(out, settings.table_format) as changes:
             if spark is None:
                 with progress.stage("start Spark"):
@@ -75,6 +80,7 @@ def run_settings(
             if inputs is None:
                 with progress.stage("inputs"):
                     inputs = _read_frame(run, frame, hadoop)
+                    run.settings = with_rosters(settings, inputs, hadoop)
             if compiled.pending:
                 with progress.stage("compile"):
                     compiled.wait()
@@ -102,7 +108,7 @@ def _run(run: Context, inputs: Inputs, started: datetime) -> Summary:
     scenarios = ask(run, days) if settings.runs_to("network") else []
     check_scenarios(scenarios, inputs.graph, changes.preview().dataset(TRIPS.name))
     streets = settle_times(run, inputs, summary) if settings.runs_to("fit") else None
-    run.notes += notes_on_trips(settings, counts, scenarios)
+    run.notes += notes_on_trips(settings, counts, scenarios) + settings.notes_without_dispatch(scenarios)
 
     networks = plan_networks(run.manifest, builds=settings.runs_to("network"))
     if networks.hours and streets:
@@ -111,10 +117,14 @@ def _run(run: Context, inputs: Inputs, started: datetime) -> Summary:
         return summary
     renew_networks(run, networks, streets, summary.estimate)
 
+    if matches and streets and settings.serve:
+        scenarios = size_fleets_of(run, scenarios, settings.serve, days, streets)
     if stale := plan_outcomes(run.manifest, matches, settings.prove):
         renew_outcomes(run, stale, streets if matches else None)
         study_across_days(run)
+    forget_old_sizes(run)
     if matches:
+        note_on_service(run, scenarios, days)
         measure_networks(run, [each for each in scenarios if each.pools and settings.network_stats])
         summary.read_results(changes.preview(), scenarios)
         if settings.spread and streets:

@@ -16,6 +16,7 @@ import pyarrow.dataset as ds
 
 from shareability.report import words
 from shareability.report.charts import MODEL_COLOURS, apart_from
+from shareability.report.fleets import Fleets
 from shareability.report.ordering import oddness, place_in_a_table
 from shareability.report.street_map import StreetMap
 from shareability.streets.graph import StreetTimes
@@ -44,9 +45,9 @@ class Findings:
                 f"{folder} holds no results to report.\n"
                 "Pass the --out folder of a finished `shareability run`."
             )
-        self.totals = _totals(folder, self.results)
+        self.totals, self.fleets = _totals(folder, self.results), Fleets(folder)
         # Dispatch opens the page only where it is asked for, or where nothing else can.
-        asked = headline or str(self.totals.index[0] if len(self.totals) else min(self.scenarios))
+        asked = headline or next(iter(self.totals.index), self.fleets.featured) or min(self.scenarios)
         self.scenario = self.scenarios.get(asked) or folder.scenario_named(asked)
         self.name, self.demand = self.scenario.name, folder.demand
         self._days_of = folder.days_by_scenario()

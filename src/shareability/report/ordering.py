@@ -12,8 +12,8 @@ def place_in_a_table(scenario: Scenario) -> tuple[Any, ...]:
     """Named scenarios first, then by model, and by rising value of each option."""
     first = (not scenario.title, scenario.title or "", -scenario.participation, _MODEL_RANK[scenario.model])
     last = ("ride_size", "packing", "request_window_s", "max_delay_s", "vehicles")
-    rest = [field.name for field in fields(Scenario) if field.name not in last]
-    values = (getattr(scenario, name) for name in (*rest, *last))
+    rest = [field.name for field in fields(Scenario) if field.name not in (*last, "roster")]
+    values = (scenario.roster and scenario.roster.key, *(getattr(scenario, name) for name in (*rest, *last)))
     return (*first, *((value is not None, value) for value in values))
 
 

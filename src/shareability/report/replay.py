@@ -21,14 +21,18 @@ def replay(
 ) -> tuple[Floats, Floats, Int64s]:
     """Longitude, latitude and passengers (or `STANDING`) by frame and vehicle. `begin` is a local time."""
     last_hour = begin.hour if begin.date() == day else 23
-    hours = range(last_hour - _HOURS_READ + 1, last_hour + 1)
+    hours = range(last_hour - _HOURS_READ + 1, last_hour + 1 + findings.scenarios[scenario].bookings)
     stops = pd.concat(
         findings.table("vehicle_stops", _COLUMNS, scenario=scenario, day=day, hour=hour) for hour in hours
     )
     stops = stops.sort_values(["vehicle", "position"], ignore_index=True)
     end_s = stops.time.to_numpy("datetime64[s]").astype(np.int64) - int(begin.timestamp())
     known = ~stops.vehicle.duplicated() & ((end_s <= 0) | (stops.position == 0))
-    vehicles = stops.vehicle[known].to_numpy(np.int64)
+    fleet = findings.table(
+        "dispatch_vehicles", ["vehicle", "shift_start", "shift_end"], scenario=scenario, day=day
+    )
+    resting = fleet.vehicle[(fleet.shift_start > begin) | (fleet.shift_end <= begin)]
+    vehicles = stops.vehicle[known & ~stops.vehicle.isin(resting)].to_numpy(np.int64)
     vehicles = vehicles[:: max(-(-len(vehicles) // MOST_VEHICLES), 1)]
 
     # Each vehicle is at its last stop, or on the leg to the next. One that is yet to start is at its start.

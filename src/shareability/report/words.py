@@ -181,6 +181,7 @@ def label(scenario: Scenario, leave_out: Collection[str] = ()) -> str:
         "effort": f"effort {scenario.effort:,}",
         "seed": f"seed {scenario.seed}" if scenario.seed else "",
         "vehicles": counted(scenario.vehicles or 0, "vehicle"),
+        "roster": f"own fleet {scenario.roster.key}" if scenario.roster else "",
         "max_parties": "unpooled" if parties == 1 else f"up to {parties} parties",
         "batch_s": f"batches of {scenario.batch_s} s",
         "vehicle_starts": f"from {counted(len(scenario.vehicle_starts), 'place')}",

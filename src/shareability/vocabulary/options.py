@@ -260,7 +260,8 @@ class _Results(TypedDict, total=False):
     co2_per_km: Annotated[float, Option(_AMOUNT, "GRAMS", "CO2 of a vehicle-kilometre (default: 249)")]
     co2_per_hour: Annotated[float, Option(_AMOUNT, "GRAMS", "further CO2 of a vehicle-hour (default: 0)")]
     serve: Annotated[float, Option(
-        number(float, 0, 1, above=True), "SHARE", "find the dispatched fleet that serves this share")]
+        number(float, 0, 1, above=True), "SHARE", "find the dispatched fleet that serves this share",
+        stage="match")]
     cost_per_hour: Annotated[float, Option(_AMOUNT, "MONEY", "of a dispatched vehicle on shift")]
     cost_per_km: Annotated[float, Option(_AMOUNT, "MONEY", "of a dispatched vehicle's driving")]
     near_misses: Annotated[bool, _switch("say why trips have no link on days of over 20,000 trips too")]

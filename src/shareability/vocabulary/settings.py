@@ -141,6 +141,11 @@ class Settings:
             first_of_name.setdefault(kept_name(column), column)
         return tuple(first_of_name.values())
 
+    @property
+    def names_scenarios(self) -> bool:
+        """A run that gives neither streets nor an option of scenarios takes up its folder's own."""
+        return bool(self.streets) or not self.given.isdisjoint(SCENARIO_OPTIONS)
+
     def runs_to(self, stage: str) -> bool:
         return STAGES.index(stage) <= STAGES.index(self.until)
 
@@ -271,6 +276,7 @@ def _checked(scenario: Scenario, grid: dict[str, Any]) -> Scenario:
 
 def _idle_options(settings: Settings, grids: list[dict[str, Any]]) -> Iterator[str]:
     """A note for each option that is given and cannot change anything."""
+    lists_groups = any(scenario.listed_size > 2 for scenario in settings.scenarios)
     for name in sorted(settings.given):
         if not settings.runs_to(OPTIONS[name].stage):
             yield f"{OPTIONS[name].flag} has no effect, since the run stops after {settings.until}."
@@ -278,8 +284,8 @@ def _idle_options(settings: Settings, grids: list[dict[str, Any]]) -> Iterator[s
             yield f"{OPTIONS[name].flag} has no effect on --model dispatch."
         elif name == "near_misses" and any(scenario.max_walk_m for scenario in settings.scenarios):
             yield "--near-misses has no effect on the scenarios with --max-walk."
-        elif name == "max_triples" and "ride_size" not in settings.given and settings.streets:
-            yield "--max-triples has no effect on pairs."
+        elif name == "max_triples" and settings.names_scenarios and not lists_groups:
+            yield "--max-triples has no effect on pairs, or on a search, which lists no larger group."
     for grid in grids:
         if "live" in grid.get("model", ()) and max(grid.get("ride_size", [2])) > 2:
             yield "--model live forms rides of two only, so it is run with --ride-size 2."
@@ -287,6 +293,8 @@ def _idle_options(settings: Settings, grids: list[dict[str, Any]]) -> Iterator[s
             used = {getattr(scenario, option.sets) for scenario in settings.scenarios}
             if option.name == "vehicles":
                 used |= {scenario.roster for scenario in settings.scenarios}
+            elif option.name == "effort":
+                used = {scenario.effort for scenario in settings.scenarios if scenario.searches}
             idle = (each for each in values if each not in used and each is not False)
             yield from (_on_idle(option, each, ANY_SIZE in grid.get("ride_size", ())) for each in idle)
 

@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from shareability.method.checks.faults import differs, faults_of, table_faults
+from shareability.method.checks.sizing import sizing_faults
 from shareability.method.trips import time_trips
 from shareability.routing.timed_streets import TimedStreets
 from shareability.studies import study_results, study_vehicles
@@ -54,6 +55,7 @@ def study_faults(output: Output) -> Iterator[str]:
         else:
             yield from table_faults(name, stored, expected)
     yield from _network_faults(output)
+    yield from sizing_faults(output)
 
 
 def _curve_faults(stored: pa.Table, expected: pa.Table) -> Iterator[str]:

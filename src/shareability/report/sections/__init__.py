@@ -6,6 +6,7 @@ from shareability.report.sections import (
     comparisons,
     demand,
     dispatch,
+    equal_service,
     example,
     fleet,
     impacts,
@@ -42,6 +43,7 @@ SECTIONS = (
     comparisons.seats,
     vehicles.recorded_vehicles,
     fleet.fewest_vehicles,
+    equal_service.pooled_beside_unpooled,
     dispatch.dispatched_fleet,
     impacts.distance_and_emissions,
     impacts.fares,
@@ -49,5 +51,10 @@ SECTIONS = (
     quality.data,
     quality.settings,
 )
-WITHOUT_RIDES = (dispatch.dispatched_fleet, quality.data, quality.settings)
+WITHOUT_RIDES = (
+    equal_service.pooled_beside_unpooled,
+    dispatch.dispatched_fleet,
+    quality.data,
+    quality.settings,
+)
 """The sections of a page on dispatch alone."""

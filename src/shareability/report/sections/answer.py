@@ -47,23 +47,44 @@ def _range(findings: Findings, measure: str) -> str:
 
 
 def _opening_of_dispatch(findings: Findings) -> Opening:
+    scenario = findings.scenario
     total = findings.table("dispatch_results", scenario=findings.name).sum(numeric_only=True)
-    served = words.percent(words.ratio(total.served, total.requests))
+    too_large = total.get("too_large", 0)
+    served = words.percent(words.ratio(total.served, total.requests - too_large))
+    fitting = " that fit a vehicle" * bool(too_large)
     facts = [
         (words.whole(total.requests), "requests"),
-        (served, "of them served"),
-        (words.whole(total.driven_s / 3600), "hours driven"),
+        *[(words.whole(too_large), "of them too large for any vehicle")] * bool(too_large),
+        (served, f"of {'the others' if too_large else 'them'} served"),
+        (words.amount(total.driven_s / 3600), "hours driven"),
     ]
+    wait = words.duration(min(limit(scenario.max_wait_s), scenario.max_delay_s))
+    fleet = f"{'an unpooled' if scenario.max_parties == 1 else 'a'} fleet"
+    answer = (
+        f"{_terms(findings, f'a wait of at most {wait}')}, {fleet} of "
+        f"{words.counted(scenario.vehicles or 0, 'vehicle')} serves {served} of the requests{fitting}."
+    )
     return Opening(
         period=findings.period,
-        answer=f"A fleet of {words.counted(total.vehicles / len(findings.days), 'vehicle')} serves {served} "
-        "of the requests.",
-        proof="This is what one dispatcher achieves. No bound says how much better another could do.",
-        facts=Facts(facts),
-        rules=" ".join(_rules(findings.scenario)),
+        answer=answer if total.requests > too_large else "No request is left to count.",
+        proof="This is what one dispatcher achieves. No bound says how much better another could do."
+        + " The figures rest on one random draw." * findings.rests_on_draws(findings.name),
+        facts=Facts(facts if total.requests > too_large else [], findings.label()),
+        rules=" ".join([*_rules(scenario), *_rules_of_fleet(scenario)]),
         warnings=notices(findings),
         credits=_credits(findings),
     )
+
+
+def _rules_of_fleet(scenario: Scenario) -> Iterator[str]:
+    if scenario.roster:
+        yield "The seats, places, shifts and tags in the list of vehicles hold."
+    if scenario.max_parties:
+        yield f"A vehicle carries at most {words.counted(scenario.max_parties, 'request')} at a time."
+    if scenario.requires:
+        yield f"A request that names a tag in {scenario.requires} rides only in a vehicle that has it."
+    if scenario.warm_up_s:
+        yield f"The figures leave out a warm-up of {words.duration(scenario.warm_up_s)} each day."
 
 
 def _answer(findings: Findings) -> str:
@@ -148,7 +169,8 @@ def _rules(scenario: Scenario) -> Iterator[str]:
         "online": f"Only trips that start within {notice} (δ) of each other may share (the online model).",
         "live": f"Each trip is requested {notice} (δ) ahead, and is answered without a look at later "
         "requests (the live model).",
-        "dispatch": f"Requests come unannounced, and are answered every {words.duration(scenario.batch_s)}.",
+        "dispatch": f"Requests {'may be booked ahead' if scenario.bookings else 'come unannounced'}, and are "
+        f"answered every {words.duration(scenario.batch_s)}.",
     }[scenario.model]
     wait_s = min(limit(scenario.max_wait_s), scenario.max_delay_s)
     arrival = "they would alone" if scenario.arrival == "modelled" else "the records say they did"
@@ -177,7 +199,8 @@ def _rules(scenario: Scenario) -> Iterator[str]:
     if scenario.pools:
         yield f"Rides are chosen to save the most {_SAVED[scenario.objective]}."
     if scenario.seats:
-        yield f"A vehicle has {words.counted(scenario.seats, 'seat')}."
+        own = ", unless the list of vehicles says otherwise" * bool(scenario.roster)
+        yield f"A vehicle has {words.counted(scenario.seats, 'seat')}{own}."
     elif scenario.pools and scenario.ride_size > 2:
         yield "The seats of a vehicle are not limited."
     if scenario.participation < 1:

@@ -7,125 +7,129 @@ import numpy as np
 import pandas as pd
 
 from shareability.report import words
-from shareability.report.blocks import Block, Column, Facts, Figure, Grid, Key, Row, Section
+from shareability.report.blocks import Block, Column, Facts, Figure, Grid, Key, Row, Section, of_scenario
 from shareability.report.charts import (
     BLUE,
     GOLD,
     GREY,
+    MODEL_COLOURS,
     ORANGE,
-    PALETTE,
+    PINK,
     PURPLE,
     TEAL,
     Axis,
     Series,
     chart,
+    clock_axis,
+    looks,
     share_axis,
 )
-from shareability.report.findings import Findings
+from shareability.report.findings import Findings, alike_in
 from shareability.report.replay import FRAME_S, FRAMES, MOST_VEHICLES, STANDING, replay
 from shareability.report.street_map import packed
 from shareability.vocabulary.arrays import Floats, Ints
 from shareability.vocabulary.scenarios import Scenario
 from shareability.vocabulary.schemas import OCCUPANCY_STEP_S
 
-_SUMS = ["requests", "served", "wait_s", "delay_s", "driven_s", "empty_s", "served_solo_s"]
 _LOADS = {"Empty": GREY, "1 passenger": GOLD, "2 passengers": TEAL, "3 passengers": BLUE, "4 or more": PURPLE}
 _REASONS = {
     "no_vehicle_near": ("No vehicle near", ORANGE),
     "vehicles_busy": ("Vehicles busy", PURPLE),
     "limits_too_tight": ("Limits too tight", BLUE),
     "too_many_passengers": ("Too many passengers", GOLD),
+    "no_vehicle_with_tag": ("No vehicle has the tag", PINK),
     "declined": ("Declined", TEAL),
 }
 
 
 def dispatched_fleet(findings: Findings) -> Section | None:
-    days = findings.table("dispatch_results")
-    if days.empty or not days.requests.any():
+    totals, featured = findings.fleets.totals, findings.fleets.featured
+    if featured is None:
         return None
-    totals = _totals(days[days.requests > 0], findings)
-    family = totals[totals.family == totals.family.get(findings.name, totals.family.iloc[0])]
-    enough = family[family.share >= 0.95]
-    name = (
-        findings.name
-        if findings.name in family.index
-        else (family[::-1] if enough.empty else enough).index[0]
-    )
-    total, own = totals.loc[name], days[days.scenario == name]
-    day = own.day.iloc[own.requests.argmax()]
+    name = findings.name if findings.name in totals.index else featured
+    total, own = totals.loc[name], findings.table("dispatch_results", scenario=name)
+    day, family = own.day.iloc[own.requests.argmax()], totals[totals.family == total.family]
     lead = (
-        "Here a fixed fleet serves the trips as requests that arrive unannounced, and refuses those that it "
-        "cannot serve within the limits. Its driving includes the way to each pickup and the moves of idle "
-        f"vehicles. Figures of a single fleet are for {words.counted(total.vehicles, 'vehicle')}."
+        "Here a fixed fleet serves the trips as requests, and refuses those that it cannot serve within the "
+        "limits. Its driving includes the way to each pickup and the moves of idle vehicles."
     )
-    facts = [
-        *(_smallest(family, percent) for percent in (95, 99)),
-        (words.percent(total.share), f"of requests served by {words.counted(total.vehicles, 'vehicle')}"),
-        (words.percent(total.empty_share), "of its driving is empty"),
-    ]
-    blocks: list[Block] = [lead, Facts(facts), Row(_against_size(findings, totals))]
+    if total.too_large > 0:
+        lead += (
+            f" Parties too large for any vehicle make {words.counted(total.too_large, 'request')}. "
+            "They are left out of the shares served below."
+        )
+    blocks: list[Block] = [lead, *of_scenario(findings.label(name), _facts(total))]
+    blocks += of_scenario(findings.label(name, {"vehicles"}), *_sizes(family, findings.fleets.level))
+    blocks += [Row(_against_size(findings, totals))] * (len(totals) > 1)
     if total.served:
         occupancy = findings.table("dispatch_occupancy", scenario=name, day=day)
-        refused = findings.table("refused_requests", ["reason", "origin"], scenario=name)
+        refused = findings.table("refused_requests", ["reason", "origin", "in_warm_up"], scenario=name)
+        refused = refused.loc[refused.in_warm_up.ne(True), ["reason", "origin"]]
         maps = [_refusals(findings, refused)] if len(refused) else []
-        blocks += [Row(_rider_times(findings, name)), Row([_ladder(findings, name, total)])]
+        rows = [_rider_times(findings, name), [_ladder(findings, name, total)]]
         if len(occupancy):
-            blocks.append(Row([_occupancy(findings, occupancy, day)]))
+            rows.append([_occupancy(findings, occupancy, day)])
             maps.append(_replay(findings, occupancy, name, day))
-        blocks += [Row(maps)] if maps else []
+        blocks += of_scenario(findings.label(name), *map(Row, filter(None, [*rows, maps])))
     return Section("dispatch", "Dispatching a fleet", [*blocks, _table(findings, totals)])
 
 
-def _totals(days: pd.DataFrame, findings: Findings) -> pd.DataFrame:
-    """By scenario. A family covers the same days and differs in its vehicles alone. The largest is first."""
-    groups = days.groupby("scenario")
-    totals = groups[_SUMS].sum().assign(vehicles=groups.vehicles.first(), day_set=groups.day.agg(frozenset))
-    families: dict[object, int] = {}
-    totals["family"] = [
-        families.setdefault(
-            (*(vars(findings.scenarios[name]) | {"vehicles": None}).values(), covered), len(families)
-        )
-        for name, covered in totals.day_set.items()
+def _facts(total: pd.Series) -> Facts:
+    facts = [
+        (words.percent(total.share), f"of requests served by {words.counted(total.vehicles, 'vehicle')}"),
+        (words.percent(total.empty_share), "of its driving time is empty"),
+        (words.amount(total.driven_m / 1_000), "kilometres driven"),
+        (words.hundredths(words.ratio(total.cost, total.served)), "the cost of a served trip"),
     ]
-    totals = totals.assign(
-        share=totals.served / totals.requests,
-        empty_share=totals.empty_s / totals.driven_s,
-        sizes=totals.groupby("family").vehicles.transform("size"),
-    )
-    return totals.sort_values(["sizes", "family", "vehicles"], ascending=[False, True, True])
+    return Facts([fact for fact in facts if fact[0] != words.MISSING])
 
 
-def _smallest(family: pd.DataFrame, percent: int) -> tuple[str, str]:
-    enough = family.vehicles[100 * family.served >= percent * family.requests]
-    if enough.empty:
-        return words.MISSING, f"no fleet that was run serves {percent}%"
-    return words.whole(enough.min()), f"vehicles: the smallest fleet run that serves {percent}%"
+def _sizes(family: pd.DataFrame, level: float) -> list[Facts]:
+    """The smallest fleets that suffice. Where only one size was run, that it does is no news."""
+    facts = [
+        (words.whole(enough.iloc[0]), f"vehicles: the smallest fleet run that serves {100 * share:g}%")
+        for share in sorted({level, 0.99})
+        if len(enough := family.vehicles[family.share >= share])
+    ]
+    if not facts:
+        return [Facts([(words.MISSING, f"no fleet that was run serves {100 * min(level, 0.99):g}%")])]
+    return [Facts(facts)] * (len(family) > 1)
 
 
 def _against_size(findings: Findings, totals: pd.DataFrame) -> list[Figure]:
     families = [family for _, family in totals.groupby("family", sort=False)]
-    labels = findings.labels([family.index[0] for family in families], leave_out={"vehicles"})
-    return [
+    names = [family.index[0] for family in families]
+    scenarios = [findings.scenarios[name] for name in names]
+    lines = list(zip(_labels(findings, names), families, looks(scenarios, "vehicles"), strict=True))
+    figures = [
         chart(
             name,
-            title,
+            f"{title} against fleet size",
             Axis("Vehicles"),
             share_axis(measure),
             [
-                Series(label, family.vehicles, 100 * family[column], PALETTE[index % len(PALETTE)])
-                for index, (label, family) in enumerate(zip(labels, families, strict=True))
+                Series(label, rows.vehicles, 100 * rows[column], look[0], dash=look[1])
+                for label, rows, look in lines
             ],
         )
         for name, title, measure, column in (
-            ("dispatch-service", "Service against fleet size", "Requests served", "share"),
-            (
-                "dispatch-empty",
-                "Empty driving against fleet size",
-                "Driving with nobody aboard",
-                "empty_share",
-            ),
+            ("dispatch-service", "Service", "Requests served", "share"),
+            ("dispatch-empty", "Empty driving", "Driving with nobody aboard", "empty_share"),
         )
     ]
+    return [replace(figure, scenario=findings.common_label(names, {"vehicles"})) for figure in figures]
+
+
+def _labels(findings: Findings, names: list[str]) -> list[str]:
+    """What tells kinds of fleet apart. Beside a limit on the parties, having none does."""
+    limits = {findings.scenarios[name].max_parties for name in names}
+    silent = alike_in([findings.scenarios[name] for name in names]) | {"vehicles"}
+    labels = []
+    for name in names:
+        is_open = len(limits) > 1 and findings.scenarios[name].max_parties is None
+        told = ", ".join(filter(None, [words.label(findings.scenarios[name], silent), "pooled" * is_open]))
+        labels.append(told or words.label(findings.scenarios[name], {"vehicles"}))
+    return labels
 
 
 def _rider_times(findings: Findings, name: str) -> list[Figure]:
@@ -159,7 +163,10 @@ def _ladder(findings: Findings, name: str, total: pd.Series) -> Figure:
         ]
         rungs |= {model: min(shares)} if shares else {}
     series = [
-        Series("With riders", list(rungs), [100 * share for share in rungs.values()], TEAL, "bars"),
+        *(
+            Series("With riders", [model], [100 * share], MODEL_COLOURS[model], "bars", in_legend=False)
+            for model, share in rungs.items()
+        ),
         Series("Empty", ["dispatch"], [100 * total.empty_s / solo_s], GREY, "bars"),
     ]
     note = (
@@ -172,12 +179,9 @@ def _ladder(findings: Findings, name: str, total: pd.Series) -> Figure:
 
 
 def _occupancy(findings: Findings, rows: pd.DataFrame, day: Any) -> Figure:
-    midnight = pd.Timestamp(day).to_pydatetime().replace(tzinfo=findings.clock).timestamp()
-    hours = (
-        rows.from_time.to_numpy("datetime64[s]").astype(np.int64) - midnight + OCCUPANCY_STEP_S / 2
-    ) / 3600
+    middle = rows.from_time.to_numpy("datetime64[s]").astype(np.int64) + OCCUPANCY_STEP_S // 2
     load = rows.passengers.clip(upper=len(_LOADS) - 1)
-    vehicles = rows.driven_s.groupby([hours, load]).sum().unstack(fill_value=0) / OCCUPANCY_STEP_S
+    vehicles = rows.driven_s.groupby([middle, load]).sum().unstack(fill_value=0) / OCCUPANCY_STEP_S
     series = [
         Series(label, vehicles.index, vehicles[count], colour, "bars")
         for count, (label, colour) in enumerate(_LOADS.items())
@@ -187,7 +191,7 @@ def _occupancy(findings: Findings, rows: pd.DataFrame, day: Any) -> Figure:
         f"Vehicles driving, by passengers aboard, {day}",
         f"Means over {words.duration(OCCUPANCY_STEP_S)}.",
     )
-    x = Axis("Hours since midnight", 1, options={"tick0": 0, "dtick": 3 if np.ptp(hours) > 5 else 0.5})
+    x = clock_axis(middle.min() - OCCUPANCY_STEP_S // 2, middle.max() + OCCUPANCY_STEP_S // 2, findings.clock)
     return chart("dispatch-occupancy", title, x, Axis("Vehicles"), series, note)
 
 
@@ -218,7 +222,7 @@ def _replay(findings: Findings, occupancy: pd.DataFrame, name: str, day: Any) ->
         "chosen": 0,
     }
     keys = [Key(label, colour, "box") for label, colour in (*_LOADS.items(), ("Standing", ORANGE))]
-    note = f"At most {MOST_VEHICLES:,} vehicles are drawn. One that has stood for hours is left out."
+    note = f"At most {MOST_VEHICLES:,} vehicles are drawn, and none that is off shift or has stood for hours."
     return Figure("dispatch-replay", f"The fleet at its busiest, {day}", spec, keys, note, choice="Time")
 
 
@@ -230,14 +234,19 @@ def _dots(findings: Findings, lon: Floats, lat: Floats, kinds: Ints) -> str:
 
 
 def _table(findings: Findings, totals: pd.DataFrame) -> Grid:
+    names = list(totals.index)
     columns = [
-        Column("Scenario", findings.labels(totals.index), csv_only=totals.family.nunique() == 1),
+        Column("Scenario", _labels(findings, names), csv_only=totals.family.nunique() == 1),
         Column("Vehicles", totals.vehicles, words.whole),
         Column("Requests", totals.requests, words.whole),
+        Column("Too large", totals.too_large, words.whole, csv_only=not totals.too_large.gt(0).any()),
         Column("Served", totals.share, words.percent),
         Column("Mean wait (s)", totals.wait_s / totals.served, words.whole),
         Column("Mean delay (s)", totals.delay_s / totals.served, words.whole),
-        Column("Hours driven", totals.driven_s / 3600, words.whole),
+        Column("Hours driven", totals.driven_s / 3600, words.amount),
         Column("Empty", totals.empty_share, words.percent),
+        Column("Kilometres", totals.driven_m / 1_000, words.amount),
+        Column("Cost of a trip", totals.cost / totals.served, words.hundredths),
     ]
-    return Grid("dispatch-results", "Service and driving of each fleet", columns, folded=len(totals) > 8)
+    title, label = "Service and driving of each fleet", findings.common_label(names, {"vehicles"})
+    return Grid("dispatch-results", title, columns, folded=len(totals) > 8, scenario=label)

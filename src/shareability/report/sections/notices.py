@@ -19,6 +19,7 @@ def notices(findings: Findings) -> list[str]:
         *_left_out(findings),
         *_demand(findings),
         *_assumed(findings),
+        *(() if findings.scenario.pools else _flattery(findings)),
         *filter(bears_on_headline, findings.run["notes"]),
     ]
 
@@ -26,6 +27,15 @@ def notices(findings: Findings) -> list[str]:
 def bears_on_headline(note: str) -> bool:
     """Whether a run's note tells of a bias in every figure."""
     return any(phrase in note for phrase in _OF_THE_HEADLINE)
+
+
+def _flattery(findings: Findings) -> Iterator[str]:
+    """A whole day begins when few ride, and needs no warm-up."""
+    causes = ["stops take no time"] * (not findings.scenario.stop_time_s)
+    if not findings.scenario.warm_up_s and not findings.whole_days:
+        causes.append("every vehicle is empty when the counting begins")
+    if causes:
+        yield f"Here {' and '.join(causes)}, which flatters the fleet."
 
 
 def _left_out(findings: Findings) -> Iterator[str]:
@@ -67,7 +77,7 @@ def _assumed(findings: Findings) -> Iterator[str]:
             f"The records of {words.counted(drawn, 'trip')} give zones or rounded coordinates. Their ends "
             "were drawn at random within those zones or that rounding, so the figures are estimates."
         )
-    seated = any(scenario.seats for scenario in findings.scenarios.values())
+    seated = any(scenario.seats or scenario.roster for scenario in findings.scenarios.values())
     if seated and (assumed := findings.trips_marked("passengers_assumed")):
         yield (
             f"The records of {words.counted(assumed, 'trip')} give no passenger count, or zero. Each takes "
