@@ -47,7 +47,10 @@ def findings_of(place, trips, fleets, others=(), starts=None):
         results=pd.DataFrame(results, columns=["scenario", "day", "solo_s", "saved_s"]),
         name="",
         clock=ZoneInfo("UTC"),
-        basis=lambda name: "",
+        days=[DAY],
+        _days_of={one: [DAY] for one in known.values()},
+        demand=1,
+        trips_are_drawn=False,
         street_times=place.streets.times,
     )
     return findings

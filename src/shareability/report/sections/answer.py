@@ -65,7 +65,7 @@ def _opening_of_dispatch(findings: Findings) -> Opening:
         f"{words.counted(scenario.vehicles or 0, 'vehicle')} serves {served} of the requests{fitting}."
     )
     return Opening(
-        period=findings.period,
+        period=findings.period + ", less the warm-up" * bool(scenario.warm_up_s),
         answer=answer if total.requests > too_large else "No request is left to count.",
         proof="This is what one dispatcher achieves. No bound says how much better another could do."
         + " The figures rest on one random draw." * findings.rests_on_draws(findings.name),

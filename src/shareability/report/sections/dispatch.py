@@ -174,6 +174,8 @@ def _ladder(findings: Findings, name: str, total: pd.Series) -> Figure:
         "Only dispatch counts empty driving, and it has no limit on the size of a ride, so it can drive less "
         "than a model of pairs. A model is shown if it was run on the same days with the same riders' limits."
     )
+    if findings.scenarios[name].warm_up_s:
+        note += " Dispatch's driving here includes the rest of the rides that began in its warm-up."
     x, y = Axis("Model", options={"type": "category"}), share_axis("Driving, against solo")
     return chart("dispatch-ladder", "The models side by side", x, y, series, note)
 
@@ -188,7 +190,7 @@ def _occupancy(findings: Findings, rows: pd.DataFrame, day: Any) -> Figure:
         if count in vehicles
     ]
     title, note = (
-        f"Vehicles driving, by passengers aboard, {day}",
+        f"Vehicles driving, by passengers aboard, {words.long_date(day)}",
         f"Means over {words.duration(OCCUPANCY_STEP_S)}.",
     )
     x = clock_axis(middle.min() - OCCUPANCY_STEP_S // 2, middle.max() + OCCUPANCY_STEP_S // 2, findings.clock)
@@ -223,7 +225,14 @@ def _replay(findings: Findings, occupancy: pd.DataFrame, name: str, day: Any) ->
     }
     keys = [Key(label, colour, "box") for label, colour in (*_LOADS.items(), ("Standing", ORANGE))]
     note = f"At most {MOST_VEHICLES:,} vehicles are drawn, and none that is off shift or has stood for hours."
-    return Figure("dispatch-replay", f"The fleet at its busiest, {day}", spec, keys, note, choice="Time")
+    return Figure(
+        "dispatch-replay",
+        f"The fleet at its busiest, {words.long_date(day)}",
+        spec,
+        keys,
+        note,
+        choice="Time",
+    )
 
 
 def _dots(findings: Findings, lon: Floats, lat: Floats, kinds: Ints) -> str:
