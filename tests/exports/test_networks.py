@@ -73,7 +73,7 @@ def test_a_day_or_an_hour_is_that_part_of_the_network(night, tmp_path, part):
         trips.trip_id[(trips[list(part)] == pd.Series(part)).all(axis=1)]
     )
     graph = nx.read_graphml(night.export(tmp_path / "part.graphml", BASE, **part), int)
-    assert set(graph) == set(within)
+    assert set(graph) == set(within) == set(night.to_networkx(BASE, **part))
     assert nx.utils.edges_equal(graph.edges(data=True), within.edges(data=True))
 
 

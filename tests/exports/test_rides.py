@@ -185,6 +185,7 @@ def test_a_name_of_no_other_format_gets_geojson(out, tmp_path, name):
         (["--trip", "7"], "holds trip 7"),
         (["--trip", "9" * 30], "whole number"),
         (["--file", "rides.shp"], "cannot be written as .shp"),
+        (["--file", "network.edges"], "or .edgelist"),
         (["--table", "totals"], "GeoJSON takes no --table totals"),
         (["--table", "by_zone"], "has no zones"),
         (["--table", "trips", "--file", "trips.csv"], "one of: rides, stops"),

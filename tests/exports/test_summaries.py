@@ -30,6 +30,10 @@ def test_a_workbook_has_every_scenarios_sums_and_says_what_was_run(night, tmp_pa
     about = book["about"].set_index(["topic", "item"]).value.to_dict()
     assert about["period", "days"] == "3, from 2024-03-05 to 2024-03-07"
     assert about["scenario", "online_d300_w60_min-time_k2"] == BASE
+    pickups = night.trips.pickup_time.agg(["min", "max"]).dt.strftime("%Y-%m-%d %H:%M")
+    assert about["period", "first and last pickup"] == ", ".join(pickups)
+    assert ["50% of trips" in value for (topic, _), value in about.items() if topic == "base"] == [True]
+    assert night.by_zone.groupby("name").saved_s.sum().to_dict() == pytest.approx(saved_s)
     assert about["records", "trips"] == str(len(night.trips))
     assert about["option", "zones"].endswith("zones.geojson")
     assert {item for topic, item in about if topic == "sheet"} == set(book) - {"about"}

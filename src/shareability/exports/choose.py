@@ -108,7 +108,10 @@ def pick_rides(
             "It may ride alone. `rides.stops` lists the pooled trips."
         )
     if not len(rides):
-        raise InputError(f"{folder} has no such ride in {scenario}.\nWiden or leave out --day and --hour.")
+        cure = "Widen or leave out --day and --hour."
+        if day is None and hour is None:
+            cure = "All its trips ride alone. A workbook has their sums."
+        raise InputError(f"{folder} has no such ride in {scenario}.\n{cure}")
     return _saving_most(rides, top) if top else rides.sort_by("ride_id")
 
 

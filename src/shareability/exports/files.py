@@ -64,7 +64,8 @@ def _geopackage(output: Output, choice: Choice, path: Path) -> str:
         ((layer, layers.zone_layer(output, choice, view)) for layer, view in of_zones),
         (part for lot in lots for part in zip(_OF_RIDES, lot, strict=True)),
     )
-    return "the layers " + ", ".join(layers.write_geopackage(parts, path))
+    holds = "the layers " + ", ".join(layers.write_geopackage(parts, path))
+    return holds + "; zones and corridors cover whole days" * (choice.picks_rides and output.has("zones"))
 
 
 def _workbook(output: Output, choice: Choice, path: Path) -> str:

@@ -27,7 +27,7 @@ SUMMARIES = {
     "seed_results": "the result under each seed, given --spread",
     "fleet_savings": "the vehicles needed, before and after pooling, given --fleet",
     "dispatch_results": "what each dispatched fleet served, given --model dispatch",
-    "sizing": "the fleets that were found, given --serve",
+    "sizing": "the fleet that serves the share asked for, given --serve",
     "record_counts": "how many records became trips, and why the others did not",
 }
 """What each holds."""
@@ -63,8 +63,10 @@ def what_was_run(output: Output, choice: Choice, sheets: Iterable[str]) -> pa.Ta
     conditions = {"hour": choice.hour, "trip": choice.trips, "top": choice.top}
     lines = [
         ("period", "days", f"{len(days)}, from {days[0]} to {days[-1]}" if len(days) > 1 else days[0]),
+        ("period", "first and last pickup", _pickups(output, days)),
         ("period", "time zone", output.timezone),
         *(("scenario", each.name, each.title or "") for each in scenarios),
+        *(("base", each.name, _base(each)) for each in scenarios),
         *(("rides chosen by", name, value) for name, value in conditions.items()),
         *(("sheet", name, SUMMARIES[name]) for name in sheets if name in SUMMARIES),
         ("units", "_s, _m", "Columns that end so are in seconds and metres."),
@@ -89,6 +91,19 @@ def _chosen(output: Output, choice: Choice) -> list[Scenario]:
 def _days_of(output: Output, scenarios: list[Scenario]) -> list[date]:
     days = output.days_by_scenario()
     return sorted({day for each in scenarios for day in days[each]})
+
+
+def _pickups(output: Output, days: list[date]) -> list[str]:
+    """A run may cover less than its days."""
+    at_the_ends = ds.field("day").isin([days[0], days[-1]])
+    ends = pc.min_max(output.dataset("trips").to_table(["pickup_time"], filter=at_the_ends)[0]).as_py()
+    return [f"{end.astimezone(ZoneInfo(output.timezone)):%Y-%m-%d %H:%M}" for end in ends.values() if end]
+
+
+def _base(scenario: Scenario) -> str | None:
+    if scenario.participation == 1:
+        return None
+    return f"Its shares are of the {100 * scenario.participation:g}% of trips that take part, not of all."
 
 
 def _newest_run(output: Output) -> Iterator[tuple[str, str, object]]:

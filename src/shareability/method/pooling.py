@@ -110,11 +110,19 @@ class Pooling:
         export(self._output, path, Choice.read(scenario, day, hour, trips, top, table))
         return Path(path).expanduser()
 
-    def to_networkx(self, scenario: str | None = None) -> "nx.Graph":
-        """The shareability network, as `shareability.network.to_networkx` gives it for a folder."""
-        from shareability.studies.period import Period
+    def to_networkx(
+        self, scenario: str | None = None, *, day: date | str | None = None, hour: int | None = None
+    ) -> "nx.Graph":
+        """The shareability network, as `shareability.network.to_networkx` gives it for a folder.
 
-        return Period.whole(self._output, scenario).graph()
+        Args:
+            scenario: Its key or name, if there are several.
+            day: Only the trips of this day.
+            hour: Only the trips of this local hour.
+        """
+        from shareability.exports import Choice
+
+        return Choice.read(scenario, day, hour, (), None, None).period(self._output).graph()
 
     def linked_groups(self, scenario: str | None = None) -> pd.DataFrame:
         """A row for each linked group of three trips or more, with the figures of an edge."""

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from shareability.vocabulary.errors import InputError
 
 _OTHER_FORMATS = """
-    arrow avro bz2 db dbf docx dxf feather fgb gdb geojson geojsonl geojsons geoparquet gexf gml gpkg
-    gpx graphml gz jsonl kml kmz md mif ndjson ods orc osm parquet pbf pptx shp sqlite tab tgz topojson
-    xlsb xlsm xlsx xz zst
+    adjlist arrow avro bz2 db dbf docx dxf edgelist edges feather fgb gdb geojson geojsonl geojsons
+    geoparquet gexf gml gpkg gpx graphml gz jsonl kml kmz md mif mtx ncol ndjson ods omx orc osm parquet
+    pbf pptx shp sqlite tab tgz topojson xlsb xlsm xlsx xz zst
 """
 """Those that Python's own table lacks."""
 

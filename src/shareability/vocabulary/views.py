@@ -51,7 +51,8 @@ CELLS = f"""
 
 _FIGURES = """trips, shared_trips, solo_s, saved_s, delay_s, shared_solo_s,
     try_divide(shared_trips, trips) AS shared_share, try_divide(saved_s, solo_s) AS time_saved_share,
-    try_divide(delay_s, shared_trips) AS mean_delay_s, try_divide(delay_s, shared_solo_s) AS delay_share"""
+    try_divide(delay_s, shared_trips) AS mean_delay_s, try_divide(delay_s, shared_solo_s) AS delay_share,
+    sums.name"""
 
 
 def _sums_by(columns: str) -> str:
@@ -59,7 +60,7 @@ def _sums_by(columns: str) -> str:
     return f"""(
         SELECT scenario, {columns}, if(sum(found) OVER (PARTITION BY scenario) = whole, found, NULL) AS trips,
                if(sum(found) OVER (PARTITION BY scenario) = whole, found_s, NULL) AS solo_s,
-               shared_trips, saved_s, delay_s, shared_solo_s
+               shared_trips, saved_s, delay_s, shared_solo_s, name
         FROM (
             SELECT scenario, {columns}, sum(cells.trips) AS found, sum(solo_s) AS found_s,
                    sum(shared_trips) AS shared_trips, sum(saved_s) AS saved_s, sum(delay_s) AS delay_s,
@@ -67,7 +68,8 @@ def _sums_by(columns: str) -> str:
             FROM cells
             GROUP BY ALL
         ) AS summed
-        INNER JOIN (SELECT scenario, sum(trips) AS whole FROM results GROUP BY ALL) AS daily USING (scenario)
+        INNER JOIN (SELECT scenario, sum(trips) AS whole, max(name) AS name FROM results GROUP BY ALL)
+            AS daily USING (scenario)
     ) AS sums"""
 
 
