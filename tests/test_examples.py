@@ -6,6 +6,8 @@ import sys
 from pathlib import Path
 
 import networkx as nx
+import pandas as pd
+import pyogrio
 import pytest
 
 import shareability
@@ -24,9 +26,11 @@ def tables(city_run, spark):
     return shareability.open_tables(city_run, spark)
 
 
-@pytest.mark.parametrize("number", range(1, 11))
-def test_a_query_gives_whole_rows(tables, number):
-    rows = tables.sql(examples("queries.md", "sql")[number - 1]).toArrow()
+@pytest.mark.parametrize(
+    "query", examples("queries.md", "sql"), ids=lambda query: re.findall(r"FROM (\w+)", query)[0]
+)
+def test_a_query_gives_whole_rows(tables, query):
+    rows = tables.sql(query).toArrow()
     assert len(rows.drop_null()) == len(rows) > 0
 
 
@@ -41,9 +45,24 @@ def test_the_notebook_runs_from_top_to_bottom(tmp_path, monkeypatch):
     assert 2 * notebook["rides"].count() == notebook["hours"].shared_trips.sum() == result.shared_trips
     assert notebook["delays"].worst_s.max() <= 300
     assert notebook["network"].edges.count() == result.links
+    assert (len(notebook["whole"]), len(notebook["whole"].edges)) == (result.trips, result.links)
     assert notebook["matched"]
-    assert nx.is_matching(notebook["graph"], set(notebook["matched"]))
-    assert len(nx.read_graphml("morning.graphml")) == len(notebook["graph"])
+    assert nx.is_matching(notebook["whole"], notebook["matched"])
+
+
+def test_the_board_paper_prints_what_it_shows(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    notebook = {}
+    for cell in examples("board-paper.md", "python"):
+        exec(cell, notebook)
+    assert capsys.readouterr().out == "".join(examples("board-paper.md", "text"))
+
+    saved_s = notebook["today"].totals.set_index("name").saved_s
+    sheet = pd.read_excel("board.xlsx", "by_zone", engine="calamine")
+    assert sheet.groupby("name").saved_s.sum().to_dict() == pytest.approx(saved_s.to_dict())
+    assert pd.read_csv("corridors.csv").saved_s.sum() == pytest.approx(saved_s["Half"])
+    assert set(pyogrio.list_layers("board.gpkg")[:, 0]) == {"zones", "corridors", "rides", "stops"}
+    assert "Half" in Path("board.html").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize("page", ["tutorial.md", "proof.md"])
