@@ -141,7 +141,11 @@ def test_no_line_reports_nothing(tmp_path):
     page = report(tmp_path, rows, trips=[{"day": MONDAY, "passengers_assumed": False}])
     assert "5.5% of the driving saved: 10 minutes" in page.top
     assert not re.search(r"(?<![\d.,])0 (trips|records|hours)", page.text)
-    assert [words.amount(0.043), words.percent(0.0002)] == ["0.043", "under 0.1%"]
+    assert [words.amount(0.043), *map(words.percent, (0.0002, 0.9996))] == [
+        "0.043",
+        "under 0.1%",
+        "over 99.9%",
+    ]
 
 
 def test_a_clock_axis_reads_as_the_clock_does_when_it_is_put_back():

@@ -137,6 +137,21 @@ def test_each_tile_and_chart_names_its_scenario(page):
     assert set(after_tiles) == {"p"}
 
 
+def test_a_dispatched_fleet_is_labelled_apart_and_opens_the_page_by_its_name(city, tmp_path):
+    config = tmp_path / "fleets.toml"
+    config.write_text(
+        '[[scenarios]]\n[[scenarios]]\nname = "Vans"\nmodel = "dispatch"\nmax_delay = 120\nvehicles = 40'
+    )
+    pooling = shareability.pool(**city.files, config=config)
+    page = Report(pooling.report(tmp_path))
+    assert "a delay of at most 5 minutes" in page.top
+    tiles = re.findall(
+        r'<div class="tiles">\s*<p class="scenario">([^<]*)', page.html.partition('id="dispatch"')[2]
+    )
+    assert " ".join(tiles[0].split()).startswith("Vans: dispatch, Δ 120 s")
+    assert "With a wait of at most 2 minutes, a fleet" in Report(pooling.report(tmp_path, "Vans")).top
+
+
 def test_it_speaks_of_no_folder_and_no_stages(page):
     assert not re.search("folder|Time by stage|last run", page.text)
 

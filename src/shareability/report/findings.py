@@ -46,14 +46,23 @@ class Findings:
                 "Pass the --out folder of a finished `shareability run`."
             )
         self.totals, self.fleets = _totals(folder, self.results), Fleets(folder)
-        # Dispatch opens the page only where it is asked for, or where nothing else can.
-        asked = headline or next(iter(self.totals.index), self.fleets.featured) or min(self.scenarios)
-        self.scenario = self.scenarios.get(asked) or folder.scenario_named(asked)
+        self.scenario = self._opening_scenario(headline)
         self.name, self.demand = self.scenario.name, folder.demand
         self._days_of = folder.days_by_scenario()
         self.days = self._days_of[self.scenario]
         self.clock = ZoneInfo(folder.timezone)
         self.colour = MODEL_COLOURS[self.scenario.model]
+
+    def _opening_scenario(self, asked: str | None) -> Scenario:
+        """By key, or else the most ordinary of those with that name. Dispatch comes last."""
+        keys = filter(None, [*self.totals.index, self.fleets.featured, *self.scenarios])
+        meant = (self.scenarios[key] for key in keys if not asked or asked == self.scenarios[key].title)
+        if found := self.scenarios.get(asked or "") or next(meant, None):
+            return found
+        known = (key + f" ({one.title})" * bool(one.title) for key, one in self.scenarios.items())
+        raise InputError(
+            f"{self.folder} has no scenario {asked!r}.\nPass --scenario with one of: {', '.join(known)}."
+        )
 
     def table(self, name: str, columns: list[str] | None = None, **equal: object) -> pd.DataFrame:
         """The table's rows with the given values; none if the folder lacks the table."""

@@ -46,6 +46,8 @@ def percent(share: float) -> str:
         return MISSING
     if isinstance(share, AtLeast):
         return f"at least {math.floor(round(1000 * share, 9)) / 10:.1f}%"
+    if 0.9995 <= share < 1 - 1e-9:
+        return "over 99.9%"
     return "under 0.1%" if 0 < share < 0.0005 else f"{100 * share:z.1f}%"
 
 
