@@ -140,7 +140,10 @@ class FleetDispatcher:
         return self._run(_END_OF_TIME)
 
     def planned(self) -> pa.Table:
-        """The stops to come, each vehicle's in order: `vehicle`, `node`, `time`, `kind`, `trip_id`."""
+        """The stops to come, each vehicle's in order: `vehicle`, `node`, `time`, `kind`, `trip_id`.
+
+        With walking, a pickup's `node` is fixed once the request is accepted. That of a drop-off may change.
+        """
         planned = self._stop_rows(self._vehicles.planned(self._requests))
         return planned.select(["vehicle", "node", "time", "kind", "trip_id"])
 

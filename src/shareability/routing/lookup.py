@@ -4,6 +4,7 @@ Some intersections hold a row of their times to all others, and one of those fro
 Any other time is the least sum of the two ends' labels (see `labels`): the same number, found more slowly.
 """
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +19,8 @@ from shareability.vocabulary.arrays import Floats, Int32s, Ints, Structs, UInt16
 from shareability.vocabulary.errors import InputError
 
 _NONE = -1
+_ROW_CELLS = TABLE_CELLS
+"""For each direction (200 MB), so a map of up to 10,000 intersections has all its rows."""
 _LABEL_CELLS = 16_000_000
 """For each direction (128 MB)."""
 _WORTH_A_ROW = 4_096
@@ -52,7 +55,7 @@ class TimeTable:
     def __init__(self, times: TravelTimes) -> None:
         hierarchy, shortcuts, count = times.router.hierarchy, times.shortcuts, times.router.graph.node_count
         self.times, self._all, self.shape = times, np.arange(count, dtype=np.int32), (count, count)
-        rows = min(TABLE_CELLS // count, count)
+        rows = min(_ROW_CELLS // count, count)
         self.is_whole = rows == count
         if self.is_whole:
             row_of, (outward, inward) = self._all, WholeTables.of(times)
@@ -84,12 +87,12 @@ class TimeTable:
         return len(self._all)
 
     def __getitem__(self, index: Any) -> Any:
-        ends = [np.broadcast_to(nodes, self.shape)[index] for nodes in (self._all[:, None], self._all)]
-        if ends[0].size > TABLE_CELLS:
+        if (size := _size_of(index, len(self))) > TABLE_CELLS:
             raise InputError(
-                f"A table of {ends[0].size:,} travel times is too large.\n"
+                f"A table of {size:,} travel times is too large.\n"
                 "Ask for the rows, columns or pairs that you need, as in seconds[sources, target]."
             )
+        ends = [np.broadcast_to(nodes, self.shape)[index] for nodes in (self._all[:, None], self._all)]
         sources, targets = (as_array(nodes.ravel(), np.int32) for nodes in ends)
         if len(sources) >= _WORTH_A_ROW:
             fewer = min(np.unique(sources), np.unique(targets), key=len)
@@ -101,6 +104,16 @@ class TimeTable:
 
     def __array__(self, dtype: Any = None, copy: object = None) -> Any:
         return np.asarray(self[:], dtype)
+
+
+def _size_of(index: Any, count: int) -> int:
+    """How many cells of a square an index picks, found without picking them."""
+    parts = index if isinstance(index, tuple) else (index,)
+    parts = tuple(part for part in parts if part is not None and part is not Ellipsis)
+    lengths = [len(range(count)[part]) for part in parts if isinstance(part, slice)]
+    arrays = [np.asarray(part) for part in parts if not isinstance(part, slice)]
+    shapes = [(np.count_nonzero(array),) if array.dtype == bool else array.shape for array in arrays]
+    return math.prod([*lengths, *np.broadcast_shapes(*shapes), *[count] * (2 - len(parts))])
 
 
 @register_jitable(forceinline=True)
