@@ -6,10 +6,12 @@ import sqlite3
 from contextlib import closing
 
 import pandas as pd
+import pyarrow as pa
 import pytest
 import shapely
 
 import shareability
+from shareability.exports.sheets import write_workbook
 from shareability.generated import generate_city
 
 BASE = '=Base, "as is"'
@@ -66,6 +68,14 @@ def test_no_text_of_a_csv_file_is_a_formula(night, tmp_path):
         "'=1+1\a",
         "A3",
     )
+
+
+def test_a_ride_too_long_for_a_cell_is_cut_visibly(tmp_path):
+    rides = pa.table({"stops": [[10**15 + stop for stop in range(count)] for count in (1_900, 2_000)]})
+    write_workbook({"rides": [rides]}, tmp_path / "rides.xlsx", "UTC")
+    whole, cut = sheets_of(tmp_path / "rides.xlsx")["rides"].stops
+    assert list(map(int, whole.split())) == rides["stops"][0].as_py()
+    assert cut.endswith("too long for a cell]")
 
 
 def layers_of(path):

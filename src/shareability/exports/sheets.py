@@ -16,6 +16,7 @@ from shareability.vocabulary.schemas import TEXT
 MAX_SHEET_ROWS = 1_048_575
 _ID = re.compile(r".+_id|(trip|origin|destination)_[a-f]")
 _WIDEST_COLUMN = 100
+_LONGEST_TEXT, _CUT = 32_767, " [cut: too long for a cell]"
 
 
 def ids_as_text(rows: pa.Table) -> pa.Table:
@@ -70,6 +71,8 @@ def _fill(sheet: Any, rows: pa.Table) -> None:
 
     def cell(name: str, value: object) -> object:
         if isinstance(value, str):
+            if len(value) > _LONGEST_TEXT:
+                value = value[: _LONGEST_TEXT - len(_CUT)] + _CUT
             made = WriteOnlyCell(sheet, re.sub("[\0-\b\v\f\x0e-\x1f\ufffe\uffff]", "\ufffd", value))
             made.data_type = "s"
         elif name.endswith("_share"):
