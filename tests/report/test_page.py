@@ -175,7 +175,8 @@ def test_the_fleet_and_the_emissions_equal_their_tables(page, folder):
     solo, pooled, _ = page.locator("#fleet .facts strong").all_text_contents()
     assert [solo, pooled] == [f"{fleet.vehicles.max()[name]:,}" for name in ("solo", HEADLINE)]
     saved_s = fleet.saved_s.sum()[HEADLINE] + fleet.empty_s.sum()["solo"] - fleet.empty_s.sum()[HEADLINE]
-    assert cells(page, "fleet-results")[0][-1] == f"{saved_s / driven_s['solo']:.1%}"
+    net_saved = {row[0]: row[-1] for row in cells(page, "fleet-results")}
+    assert net_saved["online, Δ 300 s, δ 60 s, least time, pairs"] == f"{saved_s / driven_s['solo']:.1%}"
     impacts = sums(folder, "impacts", "scenario").loc[HEADLINE]
     assert cells(page, "emissions-results")[2][1:3] == [
         f"{impacts[f'{side}_co2_kg']:,.0f}" for side in ("solo", "pooled")
