@@ -41,6 +41,11 @@ def test_a_saving_under_participation_has_both_its_bases_and_its_title(city):
     assert "Those who take part were drawn at random" in printed
 
 
+def test_one_note_names_all_the_draws(city):
+    said = "The trips at --demand 2 and those who take part were drawn at random"
+    assert said in str(shareability.pool(**city.files, demand=2, participation=0.5))
+
+
 def test_no_line_reports_nothing(city):
     records = pd.read_csv(city.files["trips"]).assign(passengers=1)
     pooling = shareability.pool(records[:20], **city.map, seats=4)

@@ -114,6 +114,9 @@ def test_rows_that_differ_in_any_column_add_up(tmp_path):
         ("o,d,hour,trips\n1,2,7,1e15", "and the limit is 20,000,000"),
         ("o,d,hour,trips\n1,2,7,15000000\n1,2,8,15000000", "counts 30,000,000 trips on one day"),
         ("o,d,hour,flow\n1,2,7,3", "--count names 'trips', but"),
+        ("o;d;hour;trips\n1;2;7;1.200\n1;3;7;30", "1.200 in column trips, which may be thousands"),
+        ("o\td\thour\ttrips\n1\t2\t7\t30\n1\t3\t7\t1,200", "1,200 in column trips, which may be"),
+        ("o,d,hour,trips\n1,2,0700,5\n1,3,0730,3", "write 0700 as 07:00"),
         ("o,d,trips\n1,2,3", "does not say when its trips start"),
         ("o,d,period,trips\n1,2,AM,3\n1,3,AM,3\n1,2,PM,3", "no readable period in column period"),
     ],
@@ -121,6 +124,30 @@ def test_rows_that_differ_in_any_column_add_up(tmp_path):
 def test_refusals(tmp_path, content, said):
     with pytest.raises(InputError, match=said):
         expand(write(tmp_path / "od.csv", content), date=DAY)
+
+
+@pytest.mark.parametrize(("other", "trips"), [("30,5", 1230.5), ("0.125", 1.325), ("30.25", 31.45)])
+def test_other_counts_settle_what_a_mark_means(tmp_path, other, trips):
+    path = write(tmp_path / "od.csv", f"o;d;hour;trips\n1;2;7;1.200\n1;3;7;{other}")
+    assert counts(expand(path, date=DAY))[None] == pytest.approx(trips, abs=2)
+
+
+@pytest.mark.parametrize(
+    ("column", "options"),
+    [
+        ("weekday", {"date": DAY}),
+        ("period", MORNING | {"columns": {"count": "trips", "pickup_time": "none"}}),
+    ],
+)
+def test_rows_of_several_days_that_fall_into_one_get_a_doubt(tmp_path, column, options):
+    path = write(tmp_path / "od.csv", f"o,d,hour,{column},trips\n1,2,7,A,3\n1,2,7,B,4")
+
+    def notes(**more):
+        given = {"columns": {"count": "trips"}} | options | more
+        return " ".join(plan_inputs(path, ReadOptions(NEW_YORK, **given)).notes)
+
+    assert f"Take one with --where {column}=A" in notes()
+    assert "Take one" not in notes(where=((column, ("A",)),))
 
 
 def test_a_count_that_is_not_named_gets_a_doubt(tmp_path):

@@ -61,7 +61,7 @@ def drawn_trips(output: Output) -> int:
     return int(output.dataset(TRIPS.name).count_rows(filter=is_drawn))
 
 
-def share_range(rows: Sequence[dict[str, Any]], part: str, whole: str) -> str:
+def _share_range(rows: Sequence[dict[str, Any]], part: str, whole: str) -> str:
     """The least and the greatest share among rows of `seed_results`."""
     shares = [row[part] / (row[whole] or 1) for row in rows]
     return f"{min(shares):.2%} to {max(shares):.2%}"
@@ -93,8 +93,8 @@ def _over_seeds(rows: list[dict[str, Any]]) -> Iterator[dict[str, str]]:
         yield {
             "scenario": seeds[0]["scenario"],
             "range over": f"{len(seeds)} seeds on {day}",
-            "trips pooled": share_range(seeds, "shared_trips", "trips"),
-            "time saved": share_range(seeds, "saved_s", "solo_s"),
+            "trips pooled": _share_range(seeds, "shared_trips", "trips"),
+            "time saved": _share_range(seeds, "saved_s", "solo_s"),
         }
 
 

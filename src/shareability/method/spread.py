@@ -8,7 +8,6 @@ import pyarrow as pa
 
 from shareability.method import whole
 from shareability.method.inputs import Inputs
-from shareability.method.lines import share_range
 from shareability.method.summary import SEE_SPREAD, Summary, has_drawn_trips
 from shareability.plumbing.threads import in_threads
 from shareability.streets.graph import StreetTimes
@@ -55,12 +54,7 @@ def spread_over_seeds(
         draws.append((replace(inputs.drawn_anew(one), times=times), one))
     found = zip(groups, results_of(draws), strict=True)
     rows = [row for seeds, results in found for row in _rows(results, varying, seeds)]
-    for scenario in varying:
-        saved = share_range([row for row in rows if row["scenario"] == scenario.name], "saved_s", "solo_s")
-        summary.notes.append(
-            f"Over {settings.spread} seeds, {scenario.name} saves from {saved} of the time on {day}. "
-            "That is the draw's chance, and not its bias."
-        )
+    summary.notes.append("The range over seeds shows the chance in the draws, and not their bias.")
     return pa.Table.from_pylist(rows, SEED_RESULTS.schema)
 
 

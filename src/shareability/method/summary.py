@@ -55,11 +55,11 @@ class Summary:
         parts = (stored.filter(ds.field("scenario") == scenario.name) for scenario in scenarios)
         self.results = pa.concat_tables([self.results, *parts])
         drawn, draws = drawn_trips(output), list[str]()
-        draws += [f"the positions or times of {drawn:,} trips were"] * bool(drawn)
-        draws += [f"the trips at --demand {output.demand:g} were"] * (output.demand != 1)
-        draws += ["those who take part were"] * any(each.participation < 1 for each in scenarios)
+        draws += [f"the positions or times of {drawn:,} trips"] * bool(drawn)
+        draws += [f"the trips at --demand {output.demand:g}"] * (output.demand != 1)
+        draws += ["those who take part"] * any(each.participation < 1 for each in scenarios)
         if draws:
-            said = f"{' and '.join(draws)} drawn at random, so these figures are estimates."
+            said = f"{' and '.join(draws)} were drawn at random, so these figures are estimates."
             self.notes.append(said[0].upper() + said[1:] + SEE_SPREAD * bool(len(self.results)))
 
     def __str__(self) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -9,7 +10,7 @@ import pyarrow.compute as pc
 
 from shareability.method.tally import Tally
 from shareability.records import OUTSIDE_PERIOD
-from shareability.records.schema import FLAGS, TOO_FAR
+from shareability.records.schema import TOO_FAR
 from shareability.routing.timed_streets import TimedStreets
 from shareability.vocabulary.arrays import Int64s, seconds_of
 from shareability.vocabulary.errors import InputError
@@ -83,13 +84,17 @@ def note_on_given_times(days: Iterable[Day]) -> list[str]:
     ]
 
 
+def schema_of_trips(names: Iterable[str]) -> pa.Schema:
+    """Of these columns, each once. One that is not of `trips` was kept from the records, and is text."""
+    own = TRIPS.schema
+    return pa.schema(
+        [own.field(name) if name in own.names else (name, TEXT) for name in dict.fromkeys(names)]
+    )
+
+
 def in_order(rows: pa.Table) -> pa.Table:
     """Any columns of `trips`, from any writer, in their types and in order of id. A missing flag is false."""
-    own = TRIPS.schema
-    rows = conform(
-        rows,
-        pa.schema([own.field(name) if name in own.names else (name, TEXT) for name in rows.column_names]),
-    )
+    rows = conform(rows, schema_of_trips(rows.column_names))
     filled = [each.fill_null(False) if each.type == pa.bool_() else each for each in rows.columns]
     rows = pa.table(filled, schema=rows.schema)
     return (rows.sort_by("trip_id") if (np.diff(rows["trip_id"]) < 0).any() else rows).combine_chunks()
@@ -143,27 +148,35 @@ def judge_too_far(too_far: int, trips: int, longest_s: int, outcome: str = _REJE
     return [note] if too_far else []
 
 
-def reject_too_far(trips: pa.Table, records: pa.Table | None) -> tuple[pa.Table, pa.Table]:
-    """The timed trips that are within the limit, and the others' records as rows of `rejected_trips`."""
+class Timed(NamedTuple):
+    trips: pa.Table  # those within the limit, with their solo times
+    rejected: pa.Table  # the others' rows of `rejected_trips`
+    too_far: Tally  # of those others
+    longest_s: int  # of all
+
+
+def time_within_limit(trips: pa.Table, streets: TimedStreets, records: pa.Table | None = None) -> Timed:
+    """Time the trips, and reject those that are too far. Without their `records`, these name no file."""
+    trips = time_trips(trips, streets)
+    if (longest_s := pc.max(trips["solo_s"]).as_py() or 0) <= MAX_SOLO_S:
+        return Timed(trips, REJECTED_TRIPS.schema.empty_table(), Tally(), longest_s)
     is_too_far = pc.greater(trips["solo_s"], MAX_SOLO_S)
-    if not pc.any(is_too_far).as_py():
-        return trips, REJECTED_TRIPS.schema.empty_table()
-    too_far = trips.filter(pc.and_not(is_too_far, trips["generated"].fill_null(False))).select(
+    near, too_far = trips.filter(pc.invert(is_too_far)).combine_chunks(), trips.filter(is_too_far)
+    return Timed(near, _as_rejected(too_far, records), Tally.of_trips(too_far), longest_s)
+
+
+def _as_rejected(too_far: pa.Table, records: pa.Table | None) -> pa.Table:
+    rows = too_far.filter(pc.invert(too_far["generated"].fill_null(False))).select(
         ["trip_id", "day", "pickup_time", "origin", "destination", "solo_s"]
     )
     if records is not None:
-        too_far = too_far.join(records.select(["trip_id", "file", "record"]), "trip_id")
-    parts = (too_far[name].cast(pa.string()) for name in ("solo_s", "origin", "destination"))
-    seconds, origin, destination = parts
-    detail = pc.binary_join_element_wise(seconds, "s from", origin, "to", destination, " ")
-    too_far = too_far.append_column("reason", pa.repeat(TOO_FAR, len(too_far))).append_column(
-        "detail", detail
+        rows = rows.join(records.select(["trip_id", "file", "record"]), "trip_id")
+    seconds, origin, destination = (
+        rows[name].cast(pa.string()) for name in ("solo_s", "origin", "destination")
     )
-    return trips.filter(pc.invert(is_too_far)).combine_chunks(), conform(too_far, REJECTED_TRIPS.schema)
-
-
-def tally_too_far(trips: pa.Table) -> Tally:
-    return Tally.of_trips(trips.select(FLAGS).filter(pc.greater(trips["solo_s"], MAX_SOLO_S)))
+    detail = pc.binary_join_element_wise(seconds, "s from", origin, "to", destination, " ")
+    rows = rows.append_column("reason", pa.repeat(TOO_FAR, len(rows))).append_column("detail", detail)
+    return conform(rows, REJECTED_TRIPS.schema)
 
 
 def by_day(rows: pa.Table) -> dict[str, pa.Table]:

@@ -8,7 +8,7 @@ from shareability.fitting.fit import Fitted, NothingToFit
 from shareability.method import whole
 from shareability.method.memory import InMemory
 from shareability.method.times import fit_trips
-from shareability.method.trips import by_day, reject_too_far, time_trips
+from shareability.method.trips import by_day, time_within_limit
 from shareability.routing.timed_streets import TimedStreets
 from shareability.streets.graph import StreetGraph
 from shareability.studies.output import street_time_rows
@@ -51,7 +51,7 @@ def compare_fits_in_memory(output: InMemory, settings: Settings) -> dict[str, pa
     plain = default_scenario(settings)
 
     def results_on(streets: TimedStreets) -> pa.Table:
-        trips, _ = reject_too_far(time_trips(busiest, streets), None)
+        trips = time_within_limit(busiest, streets).trips
         asked, links = whole.ask(trips, plain), whole.link(trips, streets, plain)
         solutions = whole.match(asked, trips, links, streets)
         return whole.tabulate(asked, trips, solutions, streets, output.timezone)[asked[0]].results

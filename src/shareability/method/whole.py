@@ -6,7 +6,6 @@ from functools import partial
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 import pyarrow.dataset as ds
 
 from shareability.method.estimate import estimate
@@ -22,10 +21,8 @@ from shareability.method.trips import (
     judge_too_far,
     note_on_given_times,
     pairs_within,
-    reject_too_far,
     split_records,
-    tally_too_far,
-    time_trips,
+    time_within_limit,
 )
 from shareability.method.windows import Window, choose_rides
 from shareability.plumbing.threads import in_threads
@@ -101,12 +98,11 @@ def drive_alone(
     count, rejected, lost, longest_s = len(trips), list[pa.Table](), Tally(), 0
     while True:
         times, quality = (inputs.times, None) if inputs.times else fit_times(trips, inputs.graph, settings)
-        timed = time_trips(trips, streets := TimedStreets(inputs.graph, times))
-        trips, too_far = reject_too_far(timed, records)
-        rejected, lost = [*rejected, too_far], lost + tally_too_far(timed)
-        longest_s = max(longest_s, pc.max(timed["solo_s"]).as_py())
+        timed = time_within_limit(trips, streets := TimedStreets(inputs.graph, times), records)
+        trips, rejected, lost = timed.trips, [*rejected, timed.rejected], lost + timed.too_far
+        longest_s = max(longest_s, timed.longest_s)
         notes = judge_too_far(lost.trips, count, longest_s)
-        if inputs.times or not len(too_far):
+        if inputs.times or not len(timed.rejected):
             inputs.notes += notes
             return streets, quality, trips, pa.concat_tables(rejected), lost
 

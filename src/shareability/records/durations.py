@@ -38,8 +38,8 @@ def with_durations(
         return form, notes
     notes["requests"] = (
         f"{file} has requests with no durations. Each is given that of its shortest path at {STEADY_M_S:g} "
-        "m/s. These are no evidence for a fit, and with no other trips all streets get that speed: pass "
-        "--street-times. If a column holds durations, name it with --columns duration_s=NAME."
+        "m/s. These are no evidence for a fit, and with no other trips all streets get that speed, unless "
+        "--street-times is given. If a column holds durations, name it with --columns duration_s=NAME."
     )
     return replace(form, lacks_durations=True), notes
 

@@ -9,7 +9,7 @@ import numpy as np
 from shareability.records import values
 from shareability.records.columns import find_roles, place_roles, printable
 from shareability.records.containers.omx import UNLABELLED
-from shareability.records.form import RANGE_OF_TIMES, Form
+from shareability.records.form import RANGE_OF_TIMES, Form, is_time_of_day
 from shareability.records.kept import positions_of
 from shareability.records.layouts import (
     COUNT,
@@ -31,6 +31,11 @@ from shareability.vocabulary.errors import InputError
 _HOUR_S, _SHORTEST_PERIOD_S, _NEARLY_ALL = 3600, 300, 0.9
 _SOME_END = "end"  # A role for a time that ends either the period or the trips.
 _OF_A_TRIP = re.compile(r"drop|arriv|alight|^do")
+_MAYBE_THOUSANDS = re.compile(r"\s*[1-9]\d{0,2}[.,]\d{3}\s*")
+_CLOCK_WITH_NO_COLON = re.compile(r"\s*\d\d?(00|15|30|45)\s*")
+_OF_THE_CALENDAR = re.compile(
+    r"(service|travel|trip|week)?(date|day|week|month|year|season)(type|of\w+)?|dow"
+)
 _FROM, _TO = "your --from", "your --to"
 
 
@@ -72,7 +77,7 @@ def require_count(file: str, names: Sequence[str], options: ReadOptions) -> None
     if COUNT in options.columns and not positions_of(str(options.columns[COUNT]), names):
         raise InputError(
             f"--count names {options.columns[COUNT]!r}, but {file} has no such column.\n"
-            f"It has: {', '.join(map(printable, names[:60]))}."
+            f"It has: {', '.join(map(printable, names[:60]))}. A matrix needs a row for each pair of zones."
         )
 
 
@@ -93,6 +98,7 @@ def with_periods(
     """The form with the role that ends a row's period, or else the periods' length, and notes by sort."""
     if COUNT not in form.roles:
         return form, dict(_doubts(file, form, sample))
+    _refuse_ambiguity(file, form, everything)
     roles, starts = dict(form.roles), form.times(sample, "pickup")
     if _SOME_END in roles:
         are_periods = are_whole([starts], _SHORTEST_PERIOD_S).mean() >= _NEARLY_ALL
@@ -124,7 +130,57 @@ def with_periods(
         notes["unlabelled"] = f"{file} has no lookup of zones, so they are taken to be numbered from 1."
     if not form.draws:
         notes["kept"] = "--rounded keep has no effect on the times of rows with a --count."
-    return form, notes
+    return form, notes | dict(_on_stacked_rows(file, form, sample, everything))
+
+
+def _refuse_ambiguity(file: str, form: Form, everything: Iterable[Rows]) -> None:
+    """Counts that may be thousands or fractions, and hours that are clock times with no colon."""
+    marked = _distinct(everything, form.roles[COUNT], "[.,]")
+    is_settled = form.grouping or (form.shape.delimiter or ",") == ","
+    if marked and not is_settled and all(map(_MAYBE_THOUSANDS.fullmatch, marked)):
+        raise InputError(
+            f"{file} has the count {printable(marked[0])} in column {printable(form.name(COUNT))}, which may "
+            "be thousands or a fraction.\nWrite counts with no thousands marks, or not with three decimals."
+        )
+    if form.counts_seconds and form.options.time_unit == "h":
+        long = _distinct(everything, form.roles["pickup_time"], r"^\s*\d{3,4}\s*$")
+        if long and all(map(_CLOCK_WITH_NO_COLON.fullmatch, long)):
+            raise InputError(
+                f"{file} has hours such as {printable(long[0])} in column "
+                f"{printable(form.name('pickup_time'))}.\nIf they are clock times, write 0700 as 07:00."
+            )
+
+
+def _on_stacked_rows(
+    file: str, form: Form, sample: Rows, everything: Iterable[Rows]
+) -> Iterator[tuple[str, str]]:
+    """Where options give the day or the period, rows of several all fall into that one."""
+    is_given = form.name("pickup_time") == _FROM
+    is_undated = form.counts_seconds or is_time_of_day(form.column(sample, "pickup_time")).any()
+    if not (is_given or (is_undated and "pickup_date" not in form.roles)):
+        return
+    taken = {plain(name) for name, _ in form.options.where} | {plain(form.name(COUNT))}
+    for position, name in enumerate(form.shape.names):
+        tells = _OF_THE_CALENDAR.fullmatch(plain(name)) or (
+            is_given and plain(name) in MATRIX_NAMES["pickup_time"]
+        )
+        if tells and plain(name) not in taken and (found := _distinct(everything, position))[1:]:
+            name, first, second = map(printable, (name, *found[:2]))
+            yield (
+                "stacked",
+                f"Rows of {file} differ in {name}, as {first} and {second} do, but are added up as of one "
+                f"{'period' if is_given else 'day'}. That overstates sharing. "
+                f"Take one with --where {name}={first}.",
+            )
+
+
+def _distinct(everything: Iterable[Rows], position: int, pattern: str = "") -> list[str]:
+    """A column's values that hold the pattern."""
+    found = set[str]()
+    for rows in everything:
+        text = values.as_text(rows.columns[position].unique()).drop_null()
+        found.update(text.filter(values.matches(text, pattern)).to_pylist())
+    return sorted(found)
 
 
 def _doubts(file: str, form: Form, sample: Rows) -> Iterator[tuple[str, str]]:

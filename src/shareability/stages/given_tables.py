@@ -12,7 +12,7 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from shareability.method.inputs import check_arrival
-from shareability.method.trips import Day, in_order, judge_too_far, time_trips
+from shareability.method.trips import Day, in_order, judge_too_far, schema_of_trips, time_trips
 from shareability.routing.timed_streets import TimedStreets
 from shareability.stages.workers import Batches, map_batches
 from shareability.streets import read_street_times
@@ -20,7 +20,7 @@ from shareability.streets.graph import StreetGraph, StreetTimes
 from shareability.vocabulary.arrays import seconds_of
 from shareability.vocabulary.errors import InputError
 from shareability.vocabulary.scenarios import Scenario
-from shareability.vocabulary.schemas import TEXT, TRIPS, conform
+from shareability.vocabulary.schemas import TRIPS, conform
 from shareability.vocabulary.trips import IDS_PER_SECOND, MAX_SOLO_S
 
 _REQUIRED = ["trip_id", "day", "hour", "pickup_time", "dropoff_time", "origin", "destination", "passengers"]
@@ -34,7 +34,7 @@ def checked_trips(trips: DataFrame, graph: StreetGraph, scenarios: Sequence[Scen
         raise InputError(
             f"The trips lack {', '.join(missing)}.\nKeep those columns of snap_trips, or add them."
         )
-    schema = pa.schema([*TRIPS.schema, *((name, TEXT) for name in within if name not in TRIPS.schema.names)])
+    schema = schema_of_trips([*TRIPS.schema.names, *within])
 
     def check(batches: Batches) -> Iterator[pa.Table]:
         for rows in (conform(pa.table(batch), schema) for batch in batches):
@@ -57,9 +57,7 @@ def checked_trips(trips: DataFrame, graph: StreetGraph, scenarios: Sequence[Scen
 
 def timed_trips(trips: DataFrame, streets: TimedStreets) -> tuple[DataFrame, dict[str, Day], list[str]]:
     """The trips with their solo times, but for those that are too far; their days; and any note."""
-    schema = pa.schema(
-        [TRIPS.schema.field(name) if name in TRIPS.schema.names else (name, TEXT) for name in trips.columns]
-    )
+    schema = schema_of_trips(trips.columns)
     timed = map_batches(
         trips, lambda batches: (time_trips(in_order(pa.table(rows)), streets) for rows in batches), schema
     )

@@ -12,10 +12,8 @@ from shareability.method.trips import (
     Day,
     count_records,
     judge_too_far,
-    reject_too_far,
     split_records,
-    tally_too_far,
-    time_trips,
+    time_within_limit,
 )
 from shareability.records import OUTSIDE_PERIOD
 from shareability.records.schema import DUPLICATE, TOO_FAR, with_columns
@@ -116,9 +114,8 @@ def timed_day(trips: pa.Table, streets: TimedStreets | None, records: pa.Table |
     """A day's trips with their solo times. Without its `records`, one that is rejected names no file."""
     tables, report = {}, DayReport(str(trips["day"][0]))
     if streets:
-        timed = time_trips(trips, streets)
-        trips, tables[REJECTED_TRIPS.name] = reject_too_far(timed, records)
-        report.too_far, report.longest_s = tally_too_far(timed), pc.max(timed["solo_s"]).as_py()
+        timed = time_within_limit(trips, streets, records)
+        trips, tables[REJECTED_TRIPS.name], report.too_far, report.longest_s = timed
         tables |= study_vehicles(trips, streets.graph, streets.times)
     if len(trips):
         report.shape, report.key = Day.of(trips), trips_key(trips)

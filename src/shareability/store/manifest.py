@@ -5,14 +5,12 @@ from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
-import pyarrow as pa
-
 from shareability.method.rides import ScenarioDay
-from shareability.method.trips import Day
+from shareability.method.trips import Day, schema_of_trips
 from shareability.vocabulary.errors import InputError
 from shareability.vocabulary.rules import TimeLimit
 from shareability.vocabulary.scenarios import ScenarioSetup
-from shareability.vocabulary.schemas import TABLES, TEXT, TRIPS, Table
+from shareability.vocabulary.schemas import TABLES, TRIPS, Table
 
 FORMAT_VERSION = 3
 _STORED_AS = {"time_limits": "reaches"}
@@ -101,8 +99,9 @@ class Manifest:
 
 def stored_table(name: str, kept: Iterable[str]) -> Table:
     """A table with the columns that a folder gives it: `trips` ends in the users' own."""
-    own = [pa.field(column, TEXT) for column in kept if name == TRIPS.name]
-    return replace(TABLES[name], schema=pa.schema([*TABLES[name].schema, *own])) if own else TABLES[name]
+    if name != TRIPS.name:
+        return TABLES[name]
+    return replace(TRIPS, schema=schema_of_trips([*TRIPS.schema.names, *kept]))
 
 
 def _migrate_from_1(raw: dict[str, Any]) -> None:
