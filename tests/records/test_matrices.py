@@ -35,6 +35,8 @@ def flows(found):
     ("header", "period", "options", "hours"),
     [
         ("hour", "7", {"date": DAY}, (7, 8)),
+        ("hour,today", "7,9", {"date": DAY}, (7, 8)),
+        ("tod", "07:00-09:00", {"date": DAY}, (7, 9)),
         ("date,hour", "2015-12-01,23", {}, (23, 24)),
         ("start_hour,end_hour", "7,10", {"date": DAY}, (7, 10)),
         ("period_start,period_end", "2015-12-01 07:00,2015-12-01 09:30", {}, (7, 9.5)),

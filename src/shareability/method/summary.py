@@ -59,7 +59,8 @@ class Summary:
         draws += [f"the trips at --demand {output.demand:g}"] * (output.demand != 1)
         draws += ["those who take part"] * any(each.participation < 1 for each in scenarios)
         if draws:
-            said = f"{' and '.join(draws)} were drawn at random, so these figures are estimates."
+            listed = " and ".join(filter(None, [", ".join(draws[:-1]), draws[-1]]))
+            said = f"{listed} were drawn at random, so these figures are estimates."
             self.notes.append(said[0].upper() + said[1:] + SEE_SPREAD * bool(len(self.results)))
 
     def __str__(self) -> str:

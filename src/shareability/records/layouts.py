@@ -61,7 +61,8 @@ def _names_of_end(end: str, words: str, bare: str) -> dict[str, tuple[str, ...]]
         f"{end}_time": _joined(
             words, "datetime timestamp time at on ts dt time_local time_utc datetime_utc epoch"
         ),
-        f"{end}_date": _joined(words, "date day") + _names("trip_date date" * (end == "pickup")),
+        f"{end}_date": tuple(name for name in _joined(words, "date day") if name != "today")
+        + _names("trip_date date" * (end == "pickup")),
         f"{end}_lat": _joined(places, "latitude lat y"),
         f"{end}_lon": _joined(places, "longitude lon lng long x"),
         f"{end}_zone": _joined(words, "location_id zone_id zone taxi_zone community_area census_tract taz"),
@@ -155,7 +156,8 @@ MATRIX_NAMES = {
     + _names("destination dest d to target j"),
     "pickup_time": _joined("period interval hour", "start begin from")
     + _joined("pickup pu departure dep", "hour hr")
-    + _names("start begin from hour hr hour_of_day time timestamp datetime period time_period interval"),
+    + _names("start begin from hour hr hour_of_day time timestamp datetime period time_period interval")
+    + _names("tod time_of_day"),
     PERIOD_END: _joined("period interval hour", "end to") + _names("end until to"),
 }
 """Further names, for the rows of a matrix."""
