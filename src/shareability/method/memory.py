@@ -23,7 +23,7 @@ from shareability.plumbing.streams import read_stream, stream_of
 from shareability.plumbing.threads import in_threads
 from shareability.routing.timed_streets import TimedStreets
 from shareability.studies import study_results, study_vehicles
-from shareability.studies.output import Output, graph_tables, street_time_rows
+from shareability.studies.output import Output, graph_tables, rows_where, street_time_rows
 from shareability.vocabulary import schemas
 from shareability.vocabulary.errors import InputError
 from shareability.vocabulary.scenarios import Scenario
@@ -62,6 +62,7 @@ class InMemory(Output):
 
     def __post_init__(self) -> None:
         self.has_given_times = self.quality is None
+        self._made_later = dict[tuple[str, ScenarioDay], pa.Table]()
 
     def __str__(self) -> str:
         return "This result"
@@ -71,6 +72,13 @@ class InMemory(Output):
 
     def dataset(self, name: str) -> ds.Dataset:
         return ds.dataset(self.whole(name))
+
+    def read(self, name: str, columns: list[str] | None = None, **equal: object) -> pa.Table:
+        """Of a table that takes long to make, one scenario's rows are made without the others'."""
+        own = [each for each in self.day_tables if each.setup.name == equal.get("scenario")]
+        if name in self.tables or not any(name in self.day_tables[each].later for each in own):
+            return super().read(name, columns, **equal)
+        return rows_where(ds.dataset(_joined(self.table(name), self._of_days(name, own))), columns, equal)
 
     def days_by_scenario(self) -> dict[Scenario, list[date]]:
         days = sorted({date.fromisoformat(scenario_day.day) for scenario_day in self.day_tables})
@@ -131,16 +139,21 @@ class InMemory(Output):
                 )
                 return (_with(tables[name], day=day) for day, tables in studied if tables)
             case "saturation_fits" | "corrected_savings" | "week_results":
-                return [study_results(self)[name]]
+                self.tables |= study_results(self)
+                return [self.tables[name]]
+        return self._of_days(name, self.day_tables)
 
+    def _of_days(self, name: str, scenario_days: Iterable[ScenarioDay]) -> Iterable[pa.Table]:
         def of(scenario_day: ScenarioDay) -> list[pa.Table]:
-            answer = self.day_tables[scenario_day]
-            rows = answer.later[name]() if name in answer.later else answer.tables.get(name)
+            answer, key = self.day_tables[scenario_day], (name, scenario_day)
+            if name in answer.later and key not in self._made_later:
+                self._made_later[key] = answer.later[name]()
+            rows = self._made_later.get(key, answer.tables.get(name))
             return (
                 [] if rows is None else [_with(rows, scenario=scenario_day.setup.name, day=scenario_day.day)]
             )
 
-        return chain.from_iterable(in_threads(of, self.day_tables))
+        return chain.from_iterable(in_threads(of, scenario_days))
 
     def _groups(self, name: str) -> Iterable[pa.Table]:
         for (kind, day), blocks in self.links.items():

@@ -79,8 +79,8 @@ def ingest(run: Context, inputs: Inputs) -> tuple[list[str], dict[str, Any] | No
     run.notes += notes_on_timing(reports)
     replaced = {day for day, each in changed.items() if each.change is DayChange.REPLACE}
     _adopt_basis(run, inputs, plan.timezone, sorted(manifest.days.keys() - replaced))
-    _adopt_zones(run, inputs, sorted(manifest.days.keys() - replaced))
     run.notes += _judge_late_records(run, reports)
+    _adopt_zones(run, inputs, sorted(manifest.days.keys() - replaced))
     _join_rejected(run, plan, reports, staged)
     for day, each in sorted(changed.items()):
         new = StoredDay(

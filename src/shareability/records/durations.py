@@ -9,7 +9,7 @@ import numpy as np
 from shareability.records import values
 from shareability.records.columns import end_role, printable, role_among
 from shareability.records.form import Form
-from shareability.records.layouts import ABOARD, SECONDS_PER, WAITS, plain
+from shareability.records.layouts import ABOARD, COUNT, SECONDS_PER, WAITS, plain
 from shareability.records.options import LONGEST_TRIP_S, SHORTEST_TRIP_S, STEADY_M_S
 from shareability.records.rows import Rows
 from shareability.records.spans import seconds_in, spans_of
@@ -61,8 +61,8 @@ def _lasts(form: Form, rows: Rows) -> bool:
 
 def _refuse_unknown_end(file: str, form: Form, sample: Rows) -> None:
     """A later time in a column of another name is likelier the drop-off than the records are requests."""
-    if "dropoff_time" in form.options.columns:
-        return
+    if "dropoff_time" in form.options.columns or (COUNT in form.roles and form.counts_seconds):
+        return  # Beside a matrix's hours, further numbers are other counts.
     for position, name in enumerate(form.shape.names):
         if position not in form.roles.values() and not _PLANNED.search(plain(name)):
             span_s = _span_s(replace(form, roles={**form.roles, "dropoff_time": position}), sample)

@@ -1,7 +1,7 @@
 """The tables of a run, wherever they live: in a folder, or in memory."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from datetime import date, timedelta
 from functools import cached_property, partial
@@ -66,10 +66,7 @@ class Output(ABC):
 
     def read(self, name: str, columns: list[str] | None = None, **equal: object) -> pa.Table:
         """The rows of a table whose columns have the given values; a day may be a date or ISO text."""
-        dataset, wanted = self.dataset(name), ds.scalar(True)
-        for column, value in equal.items():
-            wanted &= ds.field(column) == pa.scalar(value).cast(dataset.schema.field(column).type)
-        return dataset.to_table(columns=columns, filter=wanted)
+        return rows_where(self.dataset(name), columns, equal)
 
     def view(self, name: str, scenario: str | None = None, days: Iterable[date] | None = None) -> pa.Table:
         """The rows of a view, such as `totals`, always in the same order.
@@ -171,6 +168,13 @@ def in_order(rows: pa.Table) -> pa.Table:
         with suppress(pa.ArrowInvalid):
             keys[name] = keys[name].cast(pa.int64())
     return rows.take(pc.sort_indices(pa.table(keys), [(name, "ascending") for name in keys]))
+
+
+def rows_where(dataset: ds.Dataset, columns: list[str] | None, equal: Mapping[str, object]) -> pa.Table:
+    wanted = ds.scalar(True)
+    for column, value in equal.items():
+        wanted &= ds.field(column) == pa.scalar(value).cast(dataset.schema.field(column).type)
+    return dataset.to_table(columns=columns, filter=wanted)
 
 
 def graph_tables(graph: StreetGraph) -> dict[str, pa.Table]:
