@@ -1,4 +1,4 @@
-"""How far the time saved strays when an hour of the real day is grown back from a sample, or from a matrix."""
+"""How far the time saved strays when an hour of the real day is grown from a sample or a matrix."""
 
 import os
 from collections.abc import Iterator
