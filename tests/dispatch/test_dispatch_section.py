@@ -94,7 +94,7 @@ def test_the_figures_agree_with_the_tables(findings):
     )
     *bars, empty = figures["dispatch-ladder"]["series"]
     riders = {bar["x"][0]: bar["y"][0] for bar in bars}
-    assert list(riders) == ["solo", "dispatch", "online", "oracle"]
+    assert list(riders) == ["solo, never empty", "dispatch", "online", "oracle"]
     assert [riders["online"], riders["oracle"]] == pytest.approx([70, 60])
     assert riders["dispatch"] + empty["y"][0] == pytest.approx(100 * shown.driven_s / shown.served_solo_s)
 

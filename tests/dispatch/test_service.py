@@ -304,6 +304,13 @@ def test_the_report_sets_the_two_sizes_side_by_side(sized, pooling):
     assert pooled_beside_unpooled(Findings(pooling._output)) is None
 
 
+def test_fleets_that_were_not_sized_are_not_said_to_be_needed(city):
+    pooling = shareability.pool(**city, vehicles=80, max_parties="1,any")
+    lead = pooled_beside_unpooled(Findings(pooling._output)).blocks[0]
+    assert lead.startswith("Of the fleets that were run")
+    assert "needs" not in lead
+
+
 def test_pool_takes_policies_and_gives_each_fleet_its_own(city):
     usual = shareability.pool(**city, vehicles=[6, 9])
     same = shareability.pool(**city, vehicles=[6, 9], policies=[JointAssignment(), Rebalancing()])
@@ -338,7 +345,7 @@ def test_an_option_that_finds_nothing_to_act_on_is_noted(city, options, note):
 
 def test_run_equals_pool_and_needs_the_file_no_more(spark, everything, tmp_path):
     VEHICLES.to_csv(file := tmp_path / "vehicles.csv", index=False)
-    options, out = everything | {"vehicles": file, "serve": 0.4}, tmp_path / "out"
+    options, out = everything | {"vehicles": file, "serve": 0.75}, tmp_path / "out"
     summary = shareability.run(**options, out=out, spark=spark)
     first = contents(out)
     assert_same(first, contents(shareability.pool(**options)))
@@ -348,7 +355,7 @@ def test_run_equals_pool_and_needs_the_file_no_more(spark, everything, tmp_path)
     changed = shareability.run(**options, out=out, spark=spark, dry_run=True)
     assert any("other vehicles than before" in note for note in changed.notes)
     file.unlink()
-    shareability.run(out=out, spark=spark, serve=0.4)
+    shareability.run(out=out, spark=spark, serve=0.75)
     assert "rides" not in last_run(out)["stage_seconds"]
     assert_same(first, contents(out))
     assert "dispatched days" in verify(OutputFolder.open(out), spark)

@@ -201,7 +201,7 @@ def _rules(scenario: Scenario) -> Iterator[str]:
     if scenario.seats:
         own = ", unless the list of vehicles says otherwise" * bool(scenario.roster)
         yield f"A vehicle has {words.counted(scenario.seats, 'seat')}{own}."
-    elif scenario.pools and scenario.ride_size > 2:
+    elif scenario.ride_size > 2 or not (scenario.pools or scenario.roster):
         yield "The seats of a vehicle are not limited."
     if scenario.participation < 1:
         yield f"A random {100 * scenario.participation:g}% of the traffic takes part; the rest is left out."

@@ -134,13 +134,11 @@ def _labels(findings: Findings, names: list[str]) -> list[str]:
 
 def _rider_times(findings: Findings, name: str) -> list[Figure]:
     rows, figures = findings.table("dispatch_times", scenario=name), []
-    for measure, title, colour in (
-        ("wait", "Wait for the vehicle", TEAL),
-        ("delay", "Delay on arrival", ORANGE),
-    ):
+    for measure, title in ("wait", "Wait for the vehicle"), ("delay", "Delay on arrival"):
         riders = rows[rows.measure == measure].groupby("up_to_s").riders.sum()
-        series = Series(title, riders.index, 100 * riders / riders.sum(), colour, "bars")
-        x = Axis(f"{measure.title()}, up to (s)", suffix=" s")
+        series = Series(title, riders.index, 100 * riders / riders.sum(), MODEL_COLOURS["dispatch"], "bars")
+        ticks = {"dtick": 60 * (1 + int(riders.index.max()) // 660)}
+        x = Axis(f"{measure.title()}, up to (s)", suffix=" s", options=ticks)
         figures.append(chart(f"dispatch-{measure}", title, x, share_axis("Served requests"), [series]))
     return figures
 
@@ -164,8 +162,9 @@ def _ladder(findings: Findings, name: str, total: pd.Series) -> Figure:
         rungs |= {model: min(shares)} if shares else {}
     series = [
         *(
-            Series("With riders", [model], [100 * share], MODEL_COLOURS[model], "bars", in_legend=False)
+            Series("With riders", [bar], [100 * share], MODEL_COLOURS[model], "bars", in_legend=False)
             for model, share in rungs.items()
+            for bar in ["solo, never empty" if model == "solo" else model]
         ),
         Series("Empty", ["dispatch"], [100 * total.empty_s / solo_s], GREY, "bars"),
     ]

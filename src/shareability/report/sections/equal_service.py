@@ -37,9 +37,8 @@ def pooled_beside_unpooled(findings: Findings) -> Section | None:
         return None
 
     first = next((group for group in groups if findings.name in group.index), groups[0])
-    lead = _sentence(first.iloc[0], first.iloc[1], level)
-    if not first.index.isin(findings.fleets.sized).all():
-        lead += " These are the smallest such fleets that were run. --serve finds each size to within 2%."
+    is_sized = bool(first.index.isin(findings.fleets.sized).all())
+    lead = _sentence(first.iloc[0], first.iloc[1], level, is_sized)
     figures = [_bars(findings, first, column) for column in _CHARTS if first[column].notna().all()]
     label = findings.common_label(list(first.index), {"vehicles"})
     blocks: list[Block] = [
@@ -51,17 +50,24 @@ def pooled_beside_unpooled(findings: Findings) -> Section | None:
     )
 
 
-def _sentence(alone: pd.Series, pooled: pd.Series, level: float) -> str:
+def _sentence(alone: pd.Series, pooled: pd.Series, level: float, is_sized: bool) -> str:
     def change(column: str) -> str:
         share = words.ratio(pooled[column], alone[column]) - 1
         return f"{words.percent(abs(share))} {'more' if share > 0 else 'less'}"
 
     cost = f", and a served trip costs {change('cost_per_trip')}" if min(alone.cost, pooled.cost) > 0 else ""
     requests = "requests that fit a vehicle" if pooled.too_large > 0 else "requests"
+    goal, vehicles = f"{100 * level:g}% of the {requests}", words.counted(pooled.vehicles, "vehicle")
+    sizes = (
+        f"To serve {goal}, a pooled service needs {vehicles} and an unpooled one "
+        f"{words.whole(alone.vehicles)}."
+        if is_sized
+        else f"Of the fleets that were run, the smallest to serve {goal} have {vehicles} pooled and "
+        f"{words.whole(alone.vehicles)} unpooled. They serve {words.percent(pooled.share)} and "
+        f"{words.percent(alone.share)}, and fewer vehicles may do: --serve finds each size to within 2%."
+    )
     return (
-        f"To serve {100 * level:g}% of the {requests}, a pooled "
-        f"service needs {words.counted(pooled.vehicles, 'vehicle')} and an unpooled one "
-        f"{words.whole(alone.vehicles)}. The pooled fleet drives {change('km')}{cost}. Its riders wait "
+        f"{sizes} The pooled fleet drives {change('km')}{cost}. Its riders wait "
         f"{words.minutes_and_seconds(pooled.mean_wait_s)} on average, against "
         f"{words.minutes_and_seconds(alone.mean_wait_s)}, and arrive "
         f"{words.minutes_and_seconds(pooled.delay_s / pooled.served)} late, against "
@@ -101,4 +107,9 @@ def _table(findings: Findings, fleets: pd.DataFrame, level: float) -> Grid:
         Column("Mean delay (s)", fleets.delay_s / fleets.served, words.whole),
     ]
     label = findings.common_label(list(fleets.index), {"vehicles"})
-    return Grid("equal-service", f"The smallest fleets that serve {100 * level:g}%", columns, scenario=label)
+    return Grid(
+        "equal-service-fleets",
+        f"The smallest fleets run that serve {100 * level:g}%",
+        columns,
+        scenario=label,
+    )
