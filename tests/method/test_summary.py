@@ -3,10 +3,12 @@
 import re
 
 import pandas as pd
+import pyarrow as pa
 import pytest
 from support.demand import ZonedCity
 
 import shareability
+from shareability.method.lines import result_lines
 
 
 @pytest.fixture(scope="module")
@@ -63,3 +65,13 @@ def test_given_times_are_held_against_the_recorded_durations(city, tmp_path, fac
         str(shareability.pool(**city.files | {"street_times": tmp_path / "times.csv"})),
     )
     assert (found and (float(found[1]), found[2])) == (said and (pytest.approx(2, abs=0.1), said))
+
+
+def test_a_saving_with_no_bound_is_called_a_least_one(city):
+    output = shareability.pool(**city.files)._output
+    results = output.read("results")
+    output.tables["results"] = results.set_column(
+        results.column_names.index("upper_bound"), "upper_bound", pa.nulls(1, pa.int64())
+    )
+    lines = result_lines(output, list(output.scenarios.values()), [str(results["day"][0])])
+    assert [line[-1] for each in lines.values() for line in each] == ["at least this"]

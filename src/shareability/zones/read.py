@@ -95,7 +95,7 @@ def _holders(areas: NDArray[np.object_], graph: StreetGraph) -> Ints:
     rank, node = shapely.STRtree(shapely.points(graph.lon, graph.lat)).query(areas[by_size], "intersects")
     smallest = np.full(graph.node_count, len(areas))
     np.minimum.at(smallest, node, rank)
-    return np.append(by_size, -1)[smallest]
+    return np.asarray(np.append(by_size, -1)[smallest])
 
 
 def _as_text(value: object) -> str:
