@@ -34,3 +34,5 @@ def test_a_rerun_heeds_other_counts_zones_areas_and_demand(spark, tmp_path):
     assert set(rerun(area=city.area, replace=True)["origin_zone"].to_pylist()) == {"1", "2"}
     with pytest.raises(InputError, match=r"holds trips at --demand 1\.5"):
         rerun(demand=2)
+    with pytest.raises(InputError, match="Pass the same --area"):
+        rerun(date="2024-03-06")

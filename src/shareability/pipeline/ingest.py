@@ -78,9 +78,11 @@ def ingest(run: Context, inputs: Inputs) -> tuple[list[str], dict[str, Any] | No
         run.notes += tally.judge(plan, inputs.graph)
     run.notes += notes_on_timing(reports)
     replaced = {day for day, each in changed.items() if each.change is DayChange.REPLACE}
-    _adopt_basis(run, inputs, plan.timezone, sorted(manifest.days.keys() - replaced))
+    kept_days = sorted(manifest.days.keys() - replaced)
+    _adopt_basis(run, inputs, plan.timezone, kept_days)
     run.notes += _judge_late_records(run, reports)
-    _adopt_zones(run, inputs, sorted(manifest.days.keys() - replaced))
+    _adopt_zones(run, inputs, kept_days)
+    _adopt_area(run, plan, kept_days)
     _join_rejected(run, plan, reports, staged)
     for day, each in sorted(changed.items()):
         new = StoredDay(
@@ -229,6 +231,15 @@ def _adopt_zones(run: Context, inputs: Inputs, kept_days: list[str]) -> None:
             f"The trips stored for {first_few(kept_days)} have no zones. Read their files again to add them."
         )
     run.changes.replace(ZONES, rows)
+
+
+def _adopt_area(run: Context, plan: InputPlan, kept_days: list[str]) -> None:
+    stored, area = run.manifest.area, None if plan.area is None else digest(plan.area)
+    if kept_days and stored and stored != area:
+        raise mixing(run, "a service area of its own", kept_days, "Pass the same --area")
+    if kept_days and area and not stored:
+        raise mixing(run, "no service area", kept_days, "Leave out --area")
+    run.manifest.area = area
 
 
 def _join_rejected(run: Context, plan: InputPlan, reports: list[DayReport], staged: Stage) -> None:

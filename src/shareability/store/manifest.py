@@ -47,6 +47,7 @@ class Manifest:
     format_version: int = FORMAT_VERSION
     timezone: str | None = None
     streets: str | None = None  # keys
+    area: str | None = None
     demand: float = 1.0  # the factor of all the days
     reading: int | None = None  # the `READING` that gave the streets, if it is known
     times: str | None = None
