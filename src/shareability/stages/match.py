@@ -1,6 +1,6 @@
 """Solve each window in a grouped UDF, and turn the solutions into rides and all that follows from them."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 
@@ -18,7 +18,7 @@ from shareability.stages.networks import Blocks, Needs, by_network
 from shareability.stages.session import cores_of
 from shareability.vocabulary.scenarios import Scenario
 from shareability.vocabulary.schemas import RESULTS, TEXT, Table, table
-from shareability.windows.group_kinds import GroupKind
+from shareability.windows.group_kinds import GroupKind, time_limits_needed
 from shareability.windows.network import trip_columns
 from shareability.windows.seams import STRIP_S
 from shareability.windows.solution import Solution
@@ -40,7 +40,7 @@ def solve_windows(
     strays: bool = False,
 ) -> DataFrame:
     """Rows of `SOLUTIONS`. Seams need their sides `solved`. With `strays`, links may name other trips."""
-    groups = grouped(windows, lambda each: (each.days, *_kinds(each.scenario)), cores_of(trips.sparkSession))
+    groups = grouped(windows, _rows_of, cores_of(trips.sparkSession))
     names = {
         (each, day): name_of(each, day) for one in windows for each in (one, *one.sides) for day in each.days
     }
@@ -61,7 +61,12 @@ def solve_windows(
                 yield pa.table({"file": [name], "part": [name], "solution": [part.to_bytes().to_pybytes()]})
 
     needs = [
-        Needs([days[day].span for day in some[0].days], _kinds(some[0].scenario), _first_trips(some, days))
+        Needs(
+            [days[day].span for day in some[0].days],
+            _kinds(some[0].scenario),
+            _first_trips(some, days),
+            time_limits_needed(each.scenario for each in some),
+        )
         for some in groups
     ]
     columns = dict.fromkeys(name for window in windows for name in trip_columns(window.scenario))
@@ -105,6 +110,11 @@ def tabulate_days(
     rows = during(trips, "trip_id", enumerate(map(with_halo, groups)))
     parts = _named(solved, [[name for each in some for name in names[each].values()] for some in groups])
     return Bundle(by_group(rows, tabulate, schema, len(groups), {"solved": parts}), tables)
+
+
+def _rows_of(window: Window) -> Hashable:
+    """A request window leaves a small part of the oracle's links, so the two models are solved apart."""
+    return window.days, window.scenario.request_window_s is None, *_kinds(window.scenario)
 
 
 def _kinds(scenario: Scenario) -> list[GroupKind]:

@@ -4,9 +4,9 @@ import os
 import tempfile
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial, reduce
-from operator import and_
+from operator import and_, or_
 from typing import IO
 
 import pyarrow as pa
@@ -17,6 +17,7 @@ from pyspark.sql import functions as F
 from shareability.method.trips import in_order
 from shareability.plumbing.streams import read_stream, stream_of
 from shareability.stages.groups import GROUP, Group, Span, by_group, during, stacked
+from shareability.vocabulary.rules import TimeLimit
 from shareability.vocabulary.schemas import FIGURES, MEMBERS
 from shareability.windows.group_kinds import GroupKind
 from shareability.windows.network import Block
@@ -36,6 +37,7 @@ class Needs:
     trips: Sequence[Span]
     kinds: Sequence[GroupKind]  # one of each size
     first_trips: Sequence[Span]  # of its links
+    time_limits: Mapping[GroupKind, Sequence[TimeLimit]] = field(default_factory=dict)  # none: all routes
 
 
 def by_network(
@@ -51,12 +53,14 @@ def by_network(
     columns = [*MEMBERS[:width], "route", *FIGURES]
     absent = [name for name in (*MEMBERS, "seats", "size") if name not in links.columns]
     links = links.withColumns(dict.fromkeys(absent, F.lit(None).cast("long")))
-    spans = defaultdict[GroupKind, list[tuple[int, Span]]](list)
+    spans = defaultdict[tuple[GroupKind, tuple[TimeLimit, ...]], list[tuple[int, Span]]](list)
     for number, each in enumerate(needs):
         for kind in each.kinds:
-            spans[kind] += [(number, span) for span in each.first_trips]
+            time_limits = tuple(each.time_limits.get(kind, ()))
+            spans[kind, time_limits] += [(number, span) for span in each.first_trips]
     parts = [
-        during(links.where(is_of(kind, links)).select(*columns), "trip_a", spans[kind]) for kind in spans
+        during(links.where(is_of(kind, links) & _is_within(time_limits)).select(*columns), "trip_a", some)
+        for (kind, time_limits), some in spans.items()
     ]
     nothing = links.where(F.lit(False)).select(*columns, F.lit(0).alias(GROUP))
 
@@ -80,6 +84,12 @@ def is_of(kind: GroupKind, links: DataFrame) -> Column:
         *(F.col(name).isNull() for name in MEMBERS[kind.size :] if name in links.columns),
     ]
     return reduce(and_, tests)
+
+
+def _is_within(time_limits: Sequence[TimeLimit]) -> Column:
+    delay_s, gap_s = F.col("min_delay_s"), F.col("start_gap_s")
+    tests = [(delay_s <= each.max_delay_s) & (gap_s <= each.max_gap_s) for each in time_limits]
+    return reduce(or_, tests or [F.lit(True)])
 
 
 def _spooled(batches: Iterable[pa.Table], sizes: list[int], spool: IO[bytes]) -> Blocks:
