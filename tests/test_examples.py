@@ -95,7 +95,10 @@ def test_the_papers_configuration_asks_for_every_study():
     def values(field, **fixed):
         return {getattr(one, field) for one in settings.scenarios if fixed.items() <= vars(one).items()}
 
-    assert settings.network_stats
+    assert settings.paper
+    assert settings.fit == "paper"
+    assert values("packing", ride_size=3) == {"greedy", "best"}
+    assert {30, 600} <= values("max_delay_s", model="oracle")
     for objective in ("min-time", "max-trips"):
         for model, ride_size in (("oracle", 2), ("online", 2), ("online", 3)):
             assert len(values("max_delay_s", model=model, ride_size=ride_size, objective=objective)) >= 3

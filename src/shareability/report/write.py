@@ -4,6 +4,7 @@ from shareability.plumbing.files import Location, write_atomically
 from shareability.plumbing.suffixes import suffix_to_write
 from shareability.report.findings import Findings
 from shareability.report.page import render
+from shareability.report.paper import replication
 from shareability.report.sections import SECTIONS, WITHOUT_RIDES, opening
 from shareability.studies.output import Output
 
@@ -23,7 +24,7 @@ def save_report(output: Output, file: Location, scenario: str | None) -> None:
     findings = Findings(output, scenario)
     sections = [
         section
-        for make in (SECTIONS if findings.scenario.pools else WITHOUT_RIDES)
+        for make in ((replication, *SECTIONS) if findings.scenario.pools else WITHOUT_RIDES)
         if (section := make(findings))
     ]
     page = render(opening(findings), sections, findings.street_map.for_page())

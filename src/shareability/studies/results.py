@@ -101,5 +101,5 @@ def time_on_duty(vehicle_times: pd.DataFrame) -> pd.DataFrame:
 
 def _week_results(results: pd.DataFrame) -> Iterator[dict[str, Any]]:
     part = (pd.to_datetime(results.day).dt.day_of_week >= 5).map({False: "weekday", True: "weekend"})
-    for (name, part_of_week), days in results.groupby([results.scenario, part]):
-        yield {"scenario": name, "part_of_week": part_of_week, "days": len(days), **days[_SUMS].sum()}
+    parts = results.assign(part_of_week=part, days=1).groupby(["scenario", "part_of_week"], as_index=False)
+    yield from parts[["days", *_SUMS]].sum().to_dict("records")
