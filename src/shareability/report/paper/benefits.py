@@ -172,7 +172,8 @@ def arrival_rule(study: Study) -> list[Block]:
     lead = (
         "A delay counts from the time at which a trip would arrive alone. That can be its start plus its "
         "fastest path, or its recorded drop-off, and the paper can be read either way. Under the second "
-        "rule, a trip that was slower than its fastest path gains the difference as slack. The figures "
+        "rule, a trip that was slower than its fastest path gains the difference as slack, and a quicker "
+        "one loses it. Street times that are too fast therefore favour that rule. The figures "
         f"above use the {study.rules.arrival} arrival."
     )
     return study.labelled("δ 60 s online", lead, Grid("paper-arrival-values", "Under each rule", columns))
