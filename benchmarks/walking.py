@@ -13,6 +13,7 @@ from shareability.matching import max_weight_matching
 from shareability.method.trips import split_records, time_trips
 from shareability.routing.timed_streets import TimedStreets
 from shareability.sharing.links import find_groups
+from shareability.sharing.rides import Rides
 from shareability.sharing.timetable import timetable
 from shareability.sharing.walking.stops import drives_alone
 from shareability.vocabulary.arrays import seconds_of
@@ -46,7 +47,8 @@ def _pooled(trips: pa.Table, streets: TimedStreets, rules: Rules) -> str:
     batches = find_groups(trips, len(trips), streets, rules, [rules.time_limit], 2)
     members, route, _, _, saved_s = (np.concatenate(each, axis=-1) for each in zip(*batches, strict=True))
     best = max_weight_matching(len(trips), members[0], members[1], saved_s)
-    timetable(members[:, best.edges], route[best.edges], saved_s[best.edges], trips, streets, rules)
+    rides = Rides.of_groups(members[:, best.edges], route[best.edges], saved_s[best.edges])
+    timetable(rides, trips, streets, rules)
     solo_s, alone_s = trips["solo_s"].to_numpy().sum(), drives_alone(trips, streets, rules).driven_s.sum()
     walking, pooling = 1 - alone_s / solo_s, best.value / solo_s
     return f"{len(route):,} links; walking saves {walking:.1%}, and pooling {pooling:.1%}"

@@ -32,6 +32,7 @@ DAMAGED = {
         "results",
         "hourly_results",
         "rider_times",
+        "ride_occupancy",
         "pooling_places",
         "impacts",
         "lone_trips",

@@ -7,6 +7,7 @@ from support.riders import random_case
 
 from shareability.method.checks.rides import ride_faults
 from shareability.sharing.links import find_groups
+from shareability.sharing.rides import Rides
 from shareability.sharing.timetable import timetable
 from shareability.vocabulary.errors import ProofError
 from shareability.vocabulary.rules import Rules
@@ -14,7 +15,7 @@ from shareability.vocabulary.scenarios import Scenario
 
 
 def chosen(case, rules, sizes=(2, 3, 4)):
-    """Every row of the search, as the first arguments of `timetable`."""
+    """Every row of the search, as rides."""
     batches = [
         f
         for size in sizes
@@ -23,7 +24,9 @@ def chosen(case, rules, sizes=(2, 3, 4)):
     members = np.hstack(
         [np.pad(f.members, ((0, 6 - len(f.members)), (0, 0)), constant_values=-1) for f in batches]
     )
-    return members, np.hstack([f.route for f in batches]), np.hstack([f.saved_s for f in batches])
+    return Rides.of_groups(
+        members, np.hstack([f.route for f in batches]), np.hstack([f.saved_s for f in batches])
+    )
 
 
 def test_every_row_gets_a_timetable_that_keeps_the_limits():
@@ -31,7 +34,7 @@ def test_every_row_gets_a_timetable_that_keeps_the_limits():
     for seed in range(12):
         case = random_case(seed, 8, crowded=True)
         rules = replace(case.rules, max_delay_s=8, request_window_s=3)
-        rides = timetable(*chosen(case, rules), case.rows, case.streets, rules)
+        rides = timetable(chosen(case, rules), case.rows, case.streets, rules)
         assert not list(ride_faults(rides, case.rows, case.streets, rules))
         trips = {trip["trip_id"]: trip for trip in case.rows.to_pylist()}
         for ride in rides.to_pylist():
@@ -52,7 +55,7 @@ def loose():
     case = replace(
         case, rows=case.rows.select(range(11)), rules=Rules(max_delay_s=9, stop_time_s=1, max_early_s=3)
     )
-    return case, timetable(*chosen(case, case.rules), case.rows, case.streets, case.rules)
+    return case, timetable(chosen(case, case.rules), case.rows, case.streets, case.rules)
 
 
 @pytest.mark.parametrize(
@@ -88,8 +91,8 @@ def test_a_changed_figure_is_found(loose, column):
 
 def test_a_link_that_the_trips_do_not_bear_out_is_refused(loose):
     case, _ = loose
-    members, route, saved_s = chosen(case, case.rules, [2])
+    rides = chosen(case, case.rules, [2])
     with pytest.raises(ProofError, match="does not agree"):
-        timetable(members, route, saved_s + 1, case.rows, case.streets, case.rules)
+        timetable(replace(rides, saved_s=rides.saved_s + 1), case.rows, case.streets, case.rules)
     with pytest.raises(ProofError, match="does not agree"):
-        timetable(members, route, saved_s, case.rows, case.streets, replace(case.rules, max_detour_pct=0))
+        timetable(rides, case.rows, case.streets, replace(case.rules, max_detour_pct=0))

@@ -16,6 +16,7 @@ from shareability.routing import walks
 from shareability.routing.timed_streets import TimedStreets
 from shareability.sharing.links import find_groups
 from shareability.sharing.riders import trips_of
+from shareability.sharing.rides import Rides
 from shareability.sharing.timetable import timetable
 from shareability.sharing.walking import pairs, points
 from shareability.sharing.walking.stops import drives_alone
@@ -107,7 +108,7 @@ def test_drives_alone_and_links_equal_brute_force_and_their_rides_verify():
         assert drives_alone(case.rows, case.streets, case.rules).driven_s.tolist() == alone, seed
         assert dict(zip(map(tuple, members.T.tolist()), saved_s.tolist(), strict=True)) == links, seed
         if links:
-            rides = timetable(members, route, saved_s, case.rows, case.streets, case.rules)
+            rides = timetable(Rides.of_groups(members, route, saved_s), case.rows, case.streets, case.rules)
             assert not list(ride_faults(rides, case.rows, case.streets, case.rules)), seed
             total, walked = total + len(links), walked + sum(map(any, rides["walk_m"].to_pylist()))
     assert total > 50

@@ -43,8 +43,9 @@ class Estimate:
         if self.busiest_day_triples > settings.max_triples:
             raise InputError(
                 f"These scenarios would link about {self.busiest_day_triples:,} triples or larger groups in "
-                f"one day, and the limit is {settings.max_triples:,}.\n{self}\nUse --model online, or a "
-                "smaller --max-delay, --request-window or --ride-size; or raise --max-triples."
+                f"one day, and the limit is {settings.max_triples:,}.\n{self}\nUse --packing search, which "
+                "lists no groups. Or use --model online, or a smaller --max-delay, --request-window or "
+                "--ride-size; or raise --max-triples."
             )
 
 

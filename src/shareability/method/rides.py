@@ -14,15 +14,17 @@ from shareability.method.windows import Solutions, Sources, Window
 from shareability.routing.timed_streets import TimedStreets
 from shareability.sharing.outcome import Outcome
 from shareability.sharing.participation import taking_part
+from shareability.sharing.rides import Rides
 from shareability.sharing.timetable import timetable
 from shareability.sharing.walking.stops import drives_alone
 from shareability.studies import study_day
+from shareability.studies.days import ride_occupancy
 from shareability.studies.lone_trips import lone_trips
 from shareability.vocabulary.arrays import Bools
 from shareability.vocabulary.days import next_day
 from shareability.vocabulary.rules import limit
 from shareability.vocabulary.scenarios import ANY_SIZE, DISPATCH, Scenario, ScenarioSetup
-from shareability.vocabulary.schemas import LONE_TRIPS, RESULTS, RIDES
+from shareability.vocabulary.schemas import LONE_TRIPS, RESULTS, RIDE_OCCUPANCY, RIDES
 from shareability.windows.proof import proof_tables
 from shareability.windows.solution import COUNTS, Solution
 
@@ -82,18 +84,19 @@ def tabulate_day(
         trip_id = trips["trip_id"].to_numpy()
         solution = scenario_day.sources.solution(trip_id, solved)
         bounding = scenario_day.bounded_by.solution(trip_id, solved) if scenario_day.bounded_by else solution
-        first, members = solution.rides()
-        crosses = members.max(initial=0) >= len(trips)
+        chosen, pooled = solution.chosen(scenario)
+        crosses = chosen.stops.max(initial=0) >= len(trips)
         riders = (
             pa.concat_tables([trips, trips_on(next_day(scenario_day.day))]).combine_chunks()
             if crosses
             else trips
         )
-        chosen = solution.trips[first]
-        rides = timetable(members, chosen["route"], chosen["saved_s"], riders, streets, scenario.rules)
-        outcome = outcome_of(solution.trips["pooled"] > 0, bounding.trips["linked"] > 0, rides)
-        found = DayTables({RIDES.name: rides}, _result(outcome, solution, bounding), bounding.splits)
+        rides = timetable(chosen, riders, streets, scenario.rules)
+        outcome = outcome_of(pooled, bounding.trips["linked"] > 0, rides)
+        splits = 0 if scenario.searches else bounding.splits  # The search goes across them.
+        found = DayTables({RIDES.name: rides}, _result(outcome, chosen, bounding), splits)
         found.tables |= study_day(outcome) | assess(outcome, setup.co2_g_per_km, setup.co2_g_per_hour)
+        found.tables[RIDE_OCCUPANCY.name] = ride_occupancy(outcome, riders)
         found.later[LONE_TRIPS.name] = partial(lone_trips, outcome, streets, bool(setup.near_misses))
         if scenario.is_matching:
             found.tables |= proof_tables(solution.trips, trip_id)
@@ -120,9 +123,13 @@ def scenario_columns(scenario: Scenario) -> dict[str, object]:
     }
 
 
-def _result(outcome: Outcome, solution: Solution, bounding: Solution) -> pa.Table:
+def _result(outcome: Outcome, chosen: Rides, bounding: Solution) -> pa.Table:
     scenario, trips, rides = outcome.scenario, outcome.trips, outcome.rides
     sums = {"solo_s": trips, "solo_m": trips, "saved_s": rides, "saved_m": rides}
+    trips_saved = int((chosen.sizes - 1).sum())
+    bound = max(
+        bounding.value(scenario) + bounding.gap, scenario.achieved(int(chosen.saved_s.sum()), trips_saved)
+    )
     row = {
         **scenario_columns(scenario),
         **{name: pc.sum(table[name], min_count=0).as_py() for name, table in sums.items()},
@@ -131,9 +138,9 @@ def _result(outcome: Outcome, solution: Solution, bounding: Solution) -> pa.Tabl
         "trips": len(trips),
         "walk_saved_s": int(outcome.walk_saved("s").sum(dtype=np.int64)),
         "walk_saved_m": float(outcome.walk_saved("m").sum()),
-        "shared_trips": int(solution.trips["pooled"].sum()),
+        "shared_trips": pc.sum(trips["pooled"], min_count=0).as_py(),
         "rides": len(rides),
-        "vehicle_trips": len(trips) - solution.trips_saved,
-        "upper_bound": max(bounding.value(scenario) + bounding.gap, solution.value(scenario)),
+        "vehicle_trips": len(trips) - trips_saved,
+        "upper_bound": None if scenario.searches else bound,
     }
     return pa.Table.from_pylist([row], RESULTS.schema)

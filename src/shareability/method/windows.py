@@ -46,23 +46,25 @@ def choose_rides(
     """The solution of a window, given its `trips` in order of id. A seam's is what it changes."""
     network = Network(window.scenario, trips, links)
     limit = most_groups(window.scenario, len(network), window.memory_gb)
-    if window.is_seam:
-        before, after = map(solved, window.sides)
-        return solve_seam(network, before, after, limit)
-    if window.scenario.model != "live":
-        return solve_window(network, limit)
+    if window.scenario.model == "live":
+        return _replayed(network, trips, streets)
+    sides = [solved(side) for side in window.sides]
+    solution = solve_seam(network, sides[0], sides[1], limit) if sides else solve_window(network, limit)
+    if window.scenario.searches:
+        from shareability.windows.longer import Lengthening
 
+        lengthening = Lengthening(network, trips, streets, window.memory_gb)
+        (lengthening.of_seam if sides else lengthening.of_window)(solution, *sides)
+    return solution
+
+
+def _replayed(network: Network, trips: pa.Table, streets: TimedStreets) -> Solution:
     from shareability.live import replay
 
     taking, solution = np.flatnonzero(network.takes_part), Solution.empty(len(trips))
-    riders = trips.take(taking)
-    city = (
-        trips_of(riders, streets.graph, window.scenario),
-        streets.slices_of(riders),
-        streets.graph,
-        streets.times,
-    )
-    a, b, route, saved_s = replay(*city, window.scenario)
+    riders, scenario = trips.take(taking), network.scenario
+    city = trips_of(riders, streets.graph, scenario), streets.slices_of(riders), streets.graph, streets.times
+    a, b, route, saved_s = replay(*city, scenario)
     solution.add_rides(Groups(taking[[a, b]].astype(np.int32), saved_s, encode(PAIR_ROUTES)[route]))
     return solution
 
@@ -100,15 +102,14 @@ class Sources:
 
     def solution(self, trip_id: Int64s, solved: Solutions) -> Solution:
         """The day's own part. A window's gap goes to its first day, and a seam's to the day before it."""
-        window, count = solved(self.window), len(trip_id)
-        day = Solution(window.trips[self.offset : self.offset + count].joined())
-        if not self.offset:
-            day.gap, day.splits = window.gap, window.splits
+        count = len(trip_id)
+        day = solved(self.window).part(self.offset, self.offset + count)
         if self.seam_before:
-            day.add(solved(self.seam_before).trips[-count:])
+            seam = solved(self.seam_before)
+            day.add_seam(seam.part(len(seam.trips) - count, len(seam.trips)))
         if self.seam_after:
             seam = solved(self.seam_after)
-            day.add(seam.trips[:count])
+            day.add_seam(seam.part(0, count))
             day.gap += seam.gap
         mend_sets_opened_twice(day.trips, trip_id)
         return day

@@ -27,6 +27,7 @@ PACKAGES = {
     "triples": "sharing.groups",
     "walking": "sharing.walking.stops",
     "packing": "packing",
+    "long_rides": "long_rides",
     "fleet": "fleet",
     "live": "live",
     "dispatch": "dispatch",
@@ -37,9 +38,11 @@ PACKAGES = {
 
 def packages_for(settings: "Settings") -> list[str]:
     triples = any(scenario.listed_size > 2 for scenario in settings.scenarios)
+    searches = any(scenario.searches for scenario in settings.scenarios)
     optional = {
         "triples": triples,
-        "packing": triples,
+        "packing": triples or searches,
+        "long_rides": searches,
         "walking": any(scenario.max_walk_m for scenario in settings.scenarios),
         "fleet": settings.fleet,
         "live": any(scenario.model == "live" for scenario in settings.scenarios),

@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from shareability.routing.timed_streets import TimedStreets
 from shareability.sharing.riders import riders_of, trips_of
-from shareability.sharing.routes import members_by_stop
+from shareability.sharing.rides import Rides
 from shareability.sharing.rule import beginnings, chosen_beginning, fit, least_delay, may_ride_together
 from shareability.sharing.walking.stops import drives_alone, meeting_points
 from shareability.vocabulary.arrays import Int64s, Ints
@@ -62,23 +62,19 @@ class _Drive:
             punctual.min(axis=1),
         )
         self.on_time = (riders.start + walks_s[0] - pickup_s).max(axis=1)
-        meet = (pickups[:, :, None] < pickups[:, None]) & (pickups[:, None] < dropoffs[:, :, None])
-        agree = may_ride_together(riders[:, :, None], riders[:, None])
-        self.may_share = fit(load, limit(rules.seats)) & (agree | ~meet).all(axis=(1, 2))
+        agree = may_ride_together(riders, riders[:, :1])  # The vehicle is never empty, so all must.
+        self.may_share = fit(load, limit(rules.seats)) & agree.all(axis=1)
 
     def late_s(self, beginning: Int64s) -> Int64s:
         return beginning[:, None] + self.stop_s - self._due
 
 
-def timetable(
-    members: Ints, route: Ints, saved_s: Ints, trips: pa.Table, streets: TimedStreets, rules: Rules
-) -> pa.Table:
-    """The rows of `rides`, by `ride_id`. A column of `members` is a ride: positions in `trips`, then -1."""
-    sizes, parts = (members >= 0).sum(axis=0), [RIDES.file_schema.empty_table()]
-    for size in np.unique(sizes).tolist():
-        some = sizes == size
-        trip_at = np.take_along_axis(members[:size, some].T, members_by_stop(route[some], size), axis=1)
-        parts.append(_rides(trip_at, saved_s[some], trips, streets, rules))
+def timetable(rides: Rides, trips: pa.Table, streets: TimedStreets, rules: Rules) -> pa.Table:
+    """The rows of the table `rides`, by `ride_id`. The stops are positions in `trips`."""
+    parts = [RIDES.file_schema.empty_table()]
+    for size in np.unique(rides.sizes).tolist():
+        some = rides.where(rides.sizes == size)
+        parts.append(_rides(some.stops.reshape(-1, 2 * size), some.saved_s, trips, streets, rules))
     return pa.concat_tables(parts).sort_by("ride_id")
 
 

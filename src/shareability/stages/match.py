@@ -12,6 +12,7 @@ from shareability.method.rides import ScenarioDay, tabulate_day
 from shareability.method.trips import Day, by_day, in_order
 from shareability.method.windows import Window, choose_rides
 from shareability.routing.timed_streets import TimedStreets
+from shareability.sharing.rides import longest_gap_s
 from shareability.stages.bundles import Bundle, bundle_schema, bundled
 from shareability.stages.groups import GROUP, Group, Span, assigned, by_group, during, grouped
 from shareability.stages.networks import Blocks, Needs, by_network
@@ -105,7 +106,9 @@ def tabulate_days(
     def with_halo(some: list[ScenarioDay]) -> Span:
         """A ride can take in trips of the next day."""
         first, last = days[some[0].day].span
-        return first, last + _horizon_s((each.setup.scenario for each in some), some[0].day, days)
+        scenarios = [each.setup.scenario for each in some]
+        found_s = [longest_gap_s(each) for each in scenarios if each.searches]
+        return first, last + max([_horizon_s(scenarios, some[0].day, days), *found_s])
 
     rows = during(trips, "trip_id", enumerate(map(with_halo, groups)))
     parts = _named(solved, [[name for each in some for name in names[each].values()] for some in groups])

@@ -17,7 +17,7 @@ PIECES = pa.schema([("id", pa.int64()), ("degree", pa.int32()), ("piece", pa.int
 
 def network_rules(scenario: Scenario) -> Scenario:
     """The scenario without the options that only choose among links. Equal rules, equal networks."""
-    return replace(scenario.offline, objective="min-time", ride_size=2, packing="best")
+    return replace(scenario.offline, objective="min-time", ride_size=2).simplest
 
 
 def components_of(nodes: int, ends: Ints) -> Int32s:

@@ -8,7 +8,7 @@ from shareability.sharing.outcome import Outcome
 from shareability.streets.graph import EARTH_RADIUS_M, HOURS, StreetGraph
 from shareability.studies.sums import sum_by
 from shareability.vocabulary.arrays import Bools, Floats, Ints
-from shareability.vocabulary.schemas import HOURLY_RESULTS, POOLING_PLACES, RIDER_TIMES
+from shareability.vocabulary.schemas import HOURLY_RESULTS, POOLING_PLACES, RIDE_OCCUPANCY, RIDER_TIMES
 
 RIDER_BIN_S = 10
 SMALLEST_CELL_M = 250
@@ -48,12 +48,26 @@ def rider_times(rides: pa.Table) -> pa.Table:
 
 
 def _is_dropoff(stops: pa.ChunkedArray) -> Bools:
-    """A trip is in one ride only, so a stop is a drop-off if its trip occurs shortly before it."""
+    """A trip is in one ride only, so a stop is a drop-off unless it is the trip's first."""
     trip_id = pc.list_flatten(stops).to_numpy()
-    dropoff = np.zeros(len(trip_id), dtype=bool)
-    for back in range(1, pc.max(pc.list_value_length(stops)).as_py() or 0):
-        dropoff[back:] |= trip_id[back:] == trip_id[:-back]
+    dropoff = np.ones(len(trip_id), dtype=bool)
+    dropoff[np.unique(trip_id, return_index=True)[1]] = False
     return dropoff
+
+
+def ride_occupancy(outcome: Outcome, riders: pa.Table) -> pa.Table:
+    """The driving by passengers aboard, lone trips included. `riders` has every ride's trips, by id."""
+    rides, trips = outcome.rides, outcome.trips
+    trip_id, stop_s = (pc.list_flatten(rides[name]).to_numpy() for name in ("stops", "stop_s"))
+    party = riders["passengers"].to_numpy()[np.searchsorted(riders["trip_id"], trip_id)]
+    aboard = np.cumsum(np.where(_is_dropoff(rides["stops"]), -party, party))[:-1]
+    leg_s, is_leg = np.diff(stop_s) - outcome.scenario.stop_time_s, aboard > 0
+    is_lone, alone_s = ~np.asarray(trips["pooled"]), trips["solo_s"].to_numpy() - outcome.walk_saved("s")
+    passengers, row = np.unique(
+        np.append(aboard[is_leg], trips["passengers"].filter(is_lone)), return_inverse=True
+    )
+    driven_s = sum_by(row, np.append(leg_s[is_leg], alone_s[is_lone]))
+    return RIDE_OCCUPANCY.rows(passengers=passengers, driven_s=driven_s)
 
 
 def _histogram(measure: str, seconds: Ints) -> pa.Table:

@@ -42,4 +42,4 @@ def require_room(network: Network, trip: int, groups: int, limit: int, other_cur
 
 def _bytes_per_group(scenario: Scenario) -> int:
     """The group and the solver's work on it."""
-    return 35 if scenario.ride_size == 2 else 30 * scenario.ride_size
+    return 35 if scenario.listed_size == 2 else 30 * scenario.listed_size

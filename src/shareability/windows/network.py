@@ -25,8 +25,8 @@ ROWS_A_PIECE = 1_000_000
 
 
 def trip_columns(scenario: Scenario) -> list[str]:
-    """The columns of `trips` that choosing a scenario's rides reads. `live` finds its own links."""
-    searched = links.trip_columns(scenario) if scenario.model == "live" else []
+    """The columns of `trips` that choosing a scenario's rides reads. `live` and a search drive routes too."""
+    searched = links.trip_columns(scenario) if scenario.model == "live" or scenario.searches else []
     return list(dict.fromkeys([*TRIP_COLUMNS, *searched]))
 
 

@@ -86,11 +86,17 @@ def _cover_excess(network: Network, solution: Solution, crossing: list[Groups]) 
     return math.ceil(rise)
 
 
+def around(network: Network, cut: int, seconds: int | None = None) -> range:
+    """The trips that start within so many `seconds`, or `STRIP_S`, of one on the cut's other side."""
+    first = int(np.searchsorted(network.start, network.start[cut] - (seconds or STRIP_S)))
+    end = int(np.searchsorted(network.start, network.start[cut - 1] + (seconds or STRIP_S)))
+    return range(min(first, cut), max(end, cut))
+
+
 def _strip(network: Network, cut: int, limit: int) -> range:
-    """The trips within `STRIP_S` of the other side, or as many of them as fit the task."""
-    first = int(np.searchsorted(network.start, network.start[cut] - STRIP_S))
-    end = int(np.searchsorted(network.start, network.start[cut - 1] + STRIP_S))
-    first, end = min(first, cut), max(end, cut)
+    """The trips `around` the cut, or as many of them as fit the task."""
+    whole = around(network, cut)
+    first, end = whole.start, whole.stop
     if network.stored_rows(Span.within(first, end)) > limit:
         running = np.concatenate([[0], np.cumsum(network.groups_by_trip(Span.within(first, end)))])
         while running[end] - running[first] > limit:

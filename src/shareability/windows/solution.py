@@ -1,13 +1,15 @@
 """The rides chosen among some trips, with the prices that bound what any other choice could achieve."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from itertools import pairwise
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from shareability.plumbing.streams import read_stream, stream_of
-from shareability.vocabulary.arrays import Columns, Int64s, Ints
+from shareability.sharing.rides import Rides
+from shareability.vocabulary.arrays import Bools, Columns, Int64s, Ints
 from shareability.vocabulary.rules import MAX_RIDE_SIZE
 from shareability.vocabulary.scenarios import Scenario
 from shareability.windows.network import Groups
@@ -31,7 +33,11 @@ _COLUMNS = {
     "odd_set": "i8",
     "set_parent": "i8",
     "set_price": "f8",
+    # Of the rides that a search has found.
+    "in_found": "i1",
+    "given_up": "i1",  # A seam has replaced the one that begins with this trip.
 }
+_NUMBERS = ("gap", "price_gap", "splits")
 
 
 @dataclass
@@ -40,6 +46,7 @@ class Solution:
     gap: int = 0  # No choice of rides beats this one by more.
     price_gap: int = 0  # How much looser the bound is that the prices alone prove.
     splits: int = 0  # Cuts made to fit a task's memory.
+    found: Rides = field(default_factory=Rides.none, repr=False)  # by a search, from the pairs in `trips`
 
     @classmethod
     def empty(cls, trip_count: int) -> "Solution":
@@ -50,6 +57,26 @@ class Solution:
         first = np.flatnonzero(self.trips[_OTHERS[0]])
         ahead = np.stack([self.trips[name][first] for name in _OTHERS])
         return first, np.vstack([first, np.where(ahead, first + ahead, -1)])
+
+    def listed(self) -> Rides:
+        """The rides that were chosen among listed groups."""
+        first, members = self.rides()
+        return Rides.of_groups(members, self.trips["route"][first], self.trips["saved_s"][first])
+
+    def chosen(self, scenario: Scenario) -> tuple[Rides, Bools]:
+        """The scenario's rides, and which trips are pooled, in those or in the day before's."""
+        if scenario.searches:
+            return self.found, self.trips["in_found"] > 0
+        return self.listed(), self.trips["pooled"] > 0
+
+    def add_found(self, rides: Rides) -> None:
+        self.found = self.found.joined(rides)
+        self.trips["in_found"][rides.stops] += 1
+
+    def give_up(self, found: Rides) -> None:
+        """Of a seam: these rides of its sides."""
+        self.trips["given_up"][found.first] = 1
+        self.trips["in_found"][found.stops] -= 1
 
     @property
     def trips_saved(self) -> int:
@@ -85,22 +112,45 @@ class Solution:
         for name in _COLUMNS:
             (np.add if sign > 0 else np.subtract)(self.trips[name], change[name], out=self.trips[name])
 
+    def add_seam(self, seam: "Solution") -> None:
+        """Given its `part` for these trips."""
+        self.add(seam.trips)
+        self.found = self.found.where(seam.trips["given_up"][self.found.first] == 0).joined(seam.found)
+
+    def part(self, first: int, end: int) -> "Solution":
+        """A copy for these trips, with the rides that begin among them. The first part has the gaps."""
+        found = self.found.where((self.found.first >= first) & (self.found.first < end)).moved(-first)
+        numbers = {name: 0 if first else getattr(self, name) for name in _NUMBERS}
+        return Solution(self.trips[first:end].joined(), **numbers, found=found)
+
     def split(self, counts: list[int]) -> list["Solution"]:
-        """Runs of so many trips. The first has the gaps."""
-        ends = np.cumsum(counts).tolist()
-        later = [Solution(self.trips[first:end]) for first, end in pairwise(ends)]
-        return [replace(self, trips=self.trips[: ends[0]]), *later]
+        """Parts of so many trips."""
+        return [self.part(first, end) for first, end in pairwise([0, *np.cumsum(counts).tolist()])]
 
     def to_bytes(self) -> pa.Buffer:
-        """A compressed Arrow stream. It leaves out the columns that hold only zeros."""
+        """A compressed Arrow stream. It leaves out the columns that hold only zeros.
+
+        A found ride stands in the row of its first trip, as a list of its stops' positions and a saving.
+        """
         columns = {name: self.trips[name] for name in _COLUMNS if name == "pooled" or self.trips[name].any()}
-        numbers = {name: str(number) for name, number in vars(self).items() if name != "trips"}
+        if len(found := self.found):
+            ride = np.full(len(self.trips), -1)
+            ride[found.first] = np.arange(len(found))
+            rows = pa.array(ride, mask=ride < 0)
+            columns["found_stops"] = pa.LargeListArray.from_arrays(found.offsets, found.stops).take(rows)
+            columns["found_saved_s"] = pa.array(found.saved_s).take(rows)
+        numbers = {name: str(getattr(self, name)) for name in _NUMBERS}
         return stream_of(pa.table(columns, metadata=numbers))
 
     @classmethod
     def from_bytes(cls, content: bytes) -> "Solution":
         table = read_stream(content)
-        trips = cls.empty(len(table)).trips
-        for name in table.column_names:
+        trips, found = cls.empty(len(table)).trips, Rides.none()
+        for name in _COLUMNS.keys() & table.column_names:
             trips[name] = table[name].to_numpy()
-        return cls(trips, **{name.decode(): int(number) for name, number in table.schema.metadata.items()})
+        if "found_stops" in table.column_names:
+            stops, saved_s = table["found_stops"].drop_null(), table["found_saved_s"].drop_null()
+            sizes = pc.list_value_length(stops).to_numpy() // 2
+            found = Rides(pc.list_flatten(stops).to_numpy(), sizes, saved_s.to_numpy())
+        numbers = {name.decode(): int(number) for name, number in table.schema.metadata.items()}
+        return cls(trips, **numbers, found=found)

@@ -48,11 +48,11 @@ def _parts(network: Network, limit: int) -> list[tuple[range, bool]]:
     is_light = (begun - ended)[cuts] <= max(limit // _CROSSING_SHARE, NEGLIGIBLE_GROUPS)
     parts = [range(*ends) for ends in pairwise(sorted({0, *cuts[is_light].tolist(), len(network)}))]
     crowds = [any(cut in part for cut in cuts[~is_light].tolist()) for part in parts]
-    if network.scenario.ride_size > 2 and any(crowds):  # A packing needs all its groups at hand.
+    if network.scenario.listed_size > 2 and any(crowds):  # A packing needs all its groups at hand.
         groups, middle = max(
             (begun[p.stop] - begun[p.start], p[len(p) // 2]) for p in compress(parts, crowds)
         )
-        require_room(network, middle, int(groups), limit, ", --ride-size 2")
+        require_room(network, middle, int(groups), limit, ", --packing search")
         crowds = [False] * len(parts)
     return list(zip(parts, crowds, strict=True))
 

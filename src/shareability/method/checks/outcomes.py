@@ -21,9 +21,10 @@ from shareability.routing.timed_streets import TimedStreets
 from shareability.sharing.outcome import Outcome
 from shareability.sharing.participation import taking_part
 from shareability.studies import study_day
+from shareability.studies.days import ride_occupancy
 from shareability.vocabulary.arrays import Int64s
 from shareability.vocabulary.scenarios import DISPATCH, ScenarioSetup
-from shareability.vocabulary.schemas import RESULTS
+from shareability.vocabulary.schemas import RESULTS, RIDE_OCCUPANCY
 from shareability.windows.network import Network, Span
 from shareability.windows.solution import COUNTS
 
@@ -90,6 +91,8 @@ def outcome_faults(
             study_day(outcome) | assess(outcome, setup.co2_g_per_km, setup.co2_g_per_hour)
         ).items():
             yield from table_faults(name, tables[name], rows)
+        if len(occupancy := tables[RIDE_OCCUPANCY.name]):  # Earlier releases had no such table.
+            yield from table_faults(RIDE_OCCUPANCY.name, occupancy, ride_occupancy(outcome, riding))
     if setup.fleet_gap_s is not None:
         yield from fleet_faults(tables, outcome, check, lone, setup.fleet_gap_s)
 
@@ -117,5 +120,8 @@ def _result_faults(result: dict[str, Any], outcome: Outcome) -> Iterator[str]:
         "vehicle_trips": len(trips) - trips_saved,
     }
     yield from row_faults(RESULTS.name, pa.Table.from_pylist([result], RESULTS.schema), expected)
-    if result["upper_bound"] < (achieved := scenario.achieved(int(total(rides, "saved_s")), trips_saved)):
-        yield f"`results` has an upper_bound of {result['upper_bound']}, below the {achieved} achieved"
+    bound, achieved = result["upper_bound"], scenario.achieved(int(total(rides, "saved_s")), trips_saved)
+    if scenario.searches != (bound is None):
+        yield f"`results` has upper_bound = {bound}, which is null for a search and only then"
+    elif bound is not None and bound < achieved:
+        yield f"`results` has an upper_bound of {bound}, below the {achieved} achieved"

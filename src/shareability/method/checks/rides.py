@@ -41,7 +41,7 @@ class RideCheck(Driver):
     def faults(self, rides: pa.Table) -> Iterator[str]:
         stops = _lengths(rides["stops"])
         most = self.rules.ride_size if isinstance(self.rules, Scenario) else MAX_RIDE_SIZE
-        fits = np.isin(stops, range(4, 2 * most + 1, 2))
+        fits = (stops >= 4) & (stops // 2 <= most) & (stops % 2 == 0)
         for column in ("stop_nodes", "stop_s", "late_s"):
             fits &= _lengths(rides[column]) == stops
         for column in ("walk_m", "walk_s"):
@@ -59,10 +59,12 @@ class RideCheck(Driver):
 
         trips, rules, graph = self.trips, self.rules, self.streets.graph
         trip_id, ids = trips["trip_id"].to_numpy(), stored("stops")
-        same = ids[:, :, None] == ids[:, None, :]
-        aboard = np.cumsum(np.where(np.tril(same, -1).any(axis=2), -1, 1), axis=1)
+        by_trip = np.argsort(ids, axis=1, kind="stable")
+        is_new = np.diff(np.take_along_axis(ids, by_trip, axis=1), prepend=ids.min() - 1) > 0
+        is_not_twice = (is_new != (np.arange(stops) % 2 == 0)).any(axis=1)
+        aboard = np.cumsum(1 - 2 * (np.argsort(by_trip, axis=1) % 2), axis=1)
         wrong = {
-            "do not follow a route": (same.sum(axis=2) != 2).any(axis=1) | (aboard[:, :-1] == 0).any(axis=1),
+            "do not follow a route": is_not_twice | (aboard[:, :-1] == 0).any(axis=1),
             "hold a trip that is unknown or does not take part": ~np.isin(ids, trip_id).all(axis=1),
             "stop off the map": ~np.isin(stored("stop_nodes"), graph.node_id).all(axis=1),
         }

@@ -1,0 +1,119 @@
+"""Improve on some rides, in rounds that grow cooler. Start reading here."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from shareability.long_rides.annealing import Annealing, anneal
+from shareability.long_rides.better import better_of
+from shareability.long_rides.recombining import recombined
+from shareability.long_rides.terms import BYTES_PER_CELL, terms_of
+from shareability.plumbing.threads import in_threads
+from shareability.routing.timed_streets import TimedStreets
+from shareability.sharing.rides import Rides
+from shareability.streets.graph import EARTH_RADIUS_M, StreetGraph, StreetTimes
+from shareability.vocabulary.arrays import Floats, Int32s, Int64s
+from shareability.vocabulary.scenarios import ANY_SIZE, SEARCH, Scenario
+from shareability.vocabulary.trips import Trips
+
+
+class Spell(NamedTuple):
+    """A run of steps. Its temperatures are shares of the mean direct time."""
+
+    effort_pct: int
+    hot: float
+    cold: float
+    recombines: bool = False
+
+
+ROUNDS = (
+    (Spell(30, 0.13, 0.08),),
+    (
+        Spell(35, 0.08, 0.055, recombines=True),
+        Spell(25, 0.055, 0.04, recombines=True),
+        Spell(10, 0.02, 0.008, recombines=True),
+    ),
+)
+MOST_TRIPS, MOST_CELLS = 25_000, 60_000_000
+"""Of a batch, and of its table of travel times."""
+_METRES_A_SECOND = 10
+"""Weighs time against place, where a batch is cut in two."""
+
+
+class Search:
+    """Among `trips`, each of which has one of the `slices`. Rides name them by position."""
+
+    def __init__(
+        self, trips: Trips, slices: Int32s, streets: TimedStreets, scenario: Scenario, memory_gb: float
+    ) -> None:
+        self._trips, self._slices = trips, slices
+        self._streets, self._scenario = streets, scenario
+        self._most_cells = min(MOST_CELLS, memory_gb * 1e9 / 4 / BYTES_PER_CELL)
+
+    def improve(self, start: Rides) -> Rides:
+        """Rides of the same trips that achieve no less. Lone trips are among both."""
+        if len(start.stops) < 6:
+            return start
+        random, rides = np.random.default_rng(self._scenario.seed), start
+        for spells in ROUNDS:
+            batches = [(batch, int(random.integers(2**31))) for batch in self._batches(rides, random)]
+            rides = Rides.none().joined(*in_threads(partial(self._search, spells), batches))
+        return better_of(start, rides, self._scenario.objective)
+
+    def _search(self, spells: tuple[Spell, ...], batch: tuple[Rides, int]) -> Rides:
+        rides, seed = batch
+        trips, places = np.unique(rides.stops, return_inverse=True)
+        rides = Rides(places, rides.sizes, rides.saved_s)
+        terms = terms_of(self._trips[trips], self._slices[trips], self._streets, self._scenario)
+        state, objective = Annealing.of(terms, seed), self._scenario.objective
+        best = rides
+        for spell in spells:
+            steps = -(-self._scenario.effort * spell.effort_pct * len(trips) // 100)
+            state.ledger.write(rides)
+            anneal(state, terms, steps, spell.hot, spell.cold)
+            rides = state.ledger.read()
+            rides = rides.where(rides.saved_s > 0).with_lone(places)  # Steps pass through rides that lose.
+            if spell.recombines:
+                rides = better_of(rides, recombined(rides, state.shelf, terms.trip_value_s), objective)
+                rides = best = better_of(best, rides, objective)
+        return Rides(trips[rides.stops], rides.sizes, rides.saved_s)
+
+    def _batches(self, rides: Rides, random: np.random.Generator) -> Iterator[Rides]:
+        """Whole rides that are near in time and place. Each round cuts elsewhere, so no cut lasts."""
+        trips = np.unique(rides.stops)
+        nodes = np.union1d(self._trips.origin[trips], self._trips.destination[trips])
+        cells = len(np.unique(self._slices[trips])) * len(nodes) ** 2
+        if len(rides) == 1 or (len(trips) <= MOST_TRIPS and cells <= self._most_cells):
+            yield rides
+            return
+        widest = max(self._coordinates_m(rides.first), key=np.std)
+        is_low = np.zeros(len(rides), bool)
+        is_low[np.argsort(widest, kind="stable")[: max(int(random.uniform(0.3, 0.7) * len(rides)), 1)]] = True
+        for side in is_low, ~is_low:
+            yield from self._batches(rides.where(side), random)
+
+    def _coordinates_m(self, trips: Int64s) -> Iterator[Floats]:
+        graph = self._streets.graph
+        yield self._trips.start[trips] * float(_METRES_A_SECOND)
+        for ends in self._trips.origin[trips], self._trips.destination[trips]:
+            yield np.radians(graph.lat[ends]) * EARTH_RADIUS_M
+            yield np.radians(graph.lon[ends]) * EARTH_RADIUS_M * np.cos(np.radians(graph.lat[0]))
+
+
+def warm_up() -> None:
+    """Compile the search's kernels, or load them from the cache."""
+    ends, ones = np.arange(2, dtype=np.int32), np.ones(2)
+    streets = TimedStreets(
+        StreetGraph(np.arange(2), ones, ones, ends, ends[::-1], ones), StreetTimes(ones[None])
+    )
+    start, first = np.zeros(3, np.int64), np.zeros(3, np.int32)
+    search = Search(
+        Trips(start, start, first, first + 1, first + 1),
+        first,
+        streets,
+        Scenario(ride_size=ANY_SIZE, packing=SEARCH),
+        1,
+    )
+    search.improve(Rides.alone(np.arange(3)))
