@@ -64,10 +64,13 @@ class Study:
         """A scenario's results by day, with their shares; no rows if it was not run."""
         return with_shares(self._results[self._results.scenario == self.name(**options)]).set_index("day")
 
-    def figure(self, measure: str, day: date | None = None, **options: Any) -> float:
-        """A sum or share, under the objective that suits it unless another is given; NaN if there is none."""
+    def figure(self, measure: str, **options: Any) -> float:
+        """A sum or share, under the objective that suits it unless another is given; NaN if there is none.
+
+        The option `day` narrows it to one day.
+        """
         options = {"objective": objective_for(measure)} | options
-        if day:
+        if day := options.pop("day", None):
             return float(self.daily(**options)[measure].get(day, math.nan))
         return float(self._sums[measure].get(self.name(**options), math.nan))
 
