@@ -50,6 +50,12 @@ def test_the_notebook_runs_from_top_to_bottom(tmp_path, monkeypatch):
     assert nx.is_matching(notebook["whole"], notebook["matched"])
 
 
+def test_the_readmes_example_prints_what_it_shows(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    exec(examples("../README.md", "python")[0], {})
+    assert capsys.readouterr().out == examples("../README.md", "text")[0]
+
+
 def test_the_board_paper_prints_what_it_shows(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     notebook = {}

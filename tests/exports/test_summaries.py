@@ -107,6 +107,28 @@ def test_a_geopackage_has_zones_corridors_and_rides(night, tmp_path):
     assert shapely.intersects(area[pickups.origin_zone].to_numpy(), pickups.geom.to_numpy()).all()
 
 
+def test_rides_of_any_length_come_out_whole(tmp_path):
+    city = generate_city(intersections=100, trips_per_day=150, hour=8)
+    found = shareability.pool(
+        city.records, city.graph, timezone="UTC", model="oracle", ride_size="any", effort=5
+    )
+    rides = [list(map(str, stops)) for stops in found.rides.sort_values("ride_id").stops]
+    assert max(map(len, rides)) > 12
+    layers = layers_of(found.export(tmp_path / "map.gpkg"))
+    assert layers["rides"].stops.str.split().tolist() == rides
+    assert layers["stops"].groupby("ride_id").trip_id.agg(list).tolist() == rides
+    lines = layers["rides"].set_index("ride_id").geom[layers["stops"].ride_id]
+    assert shapely.intersects(lines.to_numpy(), layers["stops"].geom.to_numpy()).all()
+    (total,) = sheets_of(found.export(tmp_path / "board.xlsx"))["totals"].itertuples()
+    assert (total.proved, total.effort, pd.isna(total.ride_size)) == (False, 5, True)
+    ride_of = {int(trip): number for number, stops in enumerate(rides) for trip in stops}
+    edges = found.to_networkx().edges(data="chosen")
+    assert len(edges) == total.links
+    assert all(chosen == (ride_of.get(a, a) == ride_of.get(b, b)) for a, b, chosen in edges)
+    with pytest.raises(shareability.InputError, match="lists no group"):
+        found.linked_groups()
+
+
 def test_zones_as_geojson(night, tmp_path):
     features = json.loads(night.export(tmp_path / "zones.json", "half", table="by_zone").read_text())[
         "features"

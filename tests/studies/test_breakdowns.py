@@ -18,7 +18,7 @@ from shareability.sharing.participation import taking_part
 from shareability.store.folder import OutputFolder
 from shareability.studies import output as output_module
 from shareability.vocabulary.scenarios import Scenario
-from shareability.vocabulary.views import BREAKDOWNS, LENGTH_BANDS_M
+from shareability.vocabulary.views import BREAKDOWNS, LENGTH_BANDS_M, VIEWS
 
 FIGURES = ["trips", "shared_trips", "solo_s", "saved_s", "delay_s", "shared_solo_s"]
 KEYS = {"by_zone": ["zone"], "by_length": ["from_m"], "by_corridor": ["origin_zone", "destination_zone"]}
@@ -33,6 +33,11 @@ stop_time = 20
 [[scenarios]]
 max_walk = 200
 participation = 0.7
+[[scenarios]]
+name = "long"
+model = "oracle"
+ride_size = "any"
+effort = 5
 """
 
 
@@ -90,6 +95,24 @@ def test_some_days_hold_their_own_trips_whichever_day_the_ride_is_of(output, mon
     day_of = {row["trip_id"]: row["day"] for row in output.read("trips").to_pylist()}
     rides = output.read("rides", scenario=Scenario().name).to_pylist()
     assert any(day_of[trip] != ride["day"] for ride in rides for trip in ride["stops"])
+
+
+def test_rides_of_any_length_have_no_size_and_no_proof(output):
+    (total,) = output.view("totals").filter(pc.field("name") == "long").to_pylist()
+    assert [total[name] for name in ("ride_size", "effort", "upper_bound")] == [None, 5, None]
+    assert total["proved"] is False
+    riders = output.view("riders").filter(pc.field("scenario") == total["scenario"])
+    assert len(riders) == total["shared_trips"]
+    assert pc.max(pc.list_value_length(riders["partners"])).as_py() > 6
+
+
+@pytest.mark.spark
+def test_spark_gives_the_same_corridors(output, spark):
+    session = spark.newSession()
+    for name in ("trips", "rides", "lone_trips", "results", "zones"):
+        session.createDataFrame(output.whole(name)).createOrReplaceTempView(name)
+    rows = output_module.in_order(session.sql(VIEWS["by_corridor"]).toArrow())
+    pd.testing.assert_frame_equal(rows.to_pandas(), output.view("by_corridor").to_pandas())
 
 
 def test_a_view_has_one_order_and_its_shares_are_of_its_sums(output):
