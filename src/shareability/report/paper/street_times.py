@@ -82,8 +82,8 @@ def quality(study: Study) -> list[Block]:
             "streets": (~imputed).sum(),
         }
     )
-    stated = TABLE_S1.loc[ours.index].astype(float)
-    ours.loc["Mean"], stated.loc["Mean"] = ours.mean(), stated.mean()
+    stated = TABLE_S1.loc[ours.index]
+    ours, stated = (pd.concat([rows, rows.mean().to_frame("Mean").T]) for rows in (ours, stated))
     columns = [
         Column("Hour", ours.index.map(str)),
         Column("Mean relative error, in the paper", stated.error, words.ten_thousandths),
