@@ -74,7 +74,7 @@ def zone_layer(output: Output, choice: Choice, view: str) -> pa.Table:
     shapely.multipolygons(parts[is_polygon], indices=zone[is_polygon], out=areas)
 
     def areas_in(column: str) -> NDArray[Any]:
-        return areas[np.asarray(pc.index_in(rows[column], zones["zone"]).fill_null(len(zones)))]
+        return areas.take(np.asarray(pc.index_in(rows[column], zones["zone"]).fill_null(len(zones)), int))
 
     if view == "by_zone":
         return _drawn(rows, areas_in("zone"))

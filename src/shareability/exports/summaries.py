@@ -113,7 +113,8 @@ def _newest_run(output: Output) -> Iterator[tuple[str, str, object]]:
         yield "run", "started", started + f", the newest of {len(runs)} runs" * (len(runs) > 1)
         yield "run", "version of shareability", run["version"]
         yield from (("note", "", note) for note in json.loads(run["notes"] or "[]"))
-        yield from (("records", *count) for count in json.loads(run["counts"] or "{}").items() if count[1])
+        counts = json.loads(run["counts"] or "{}")
+        yield from (("records", name, count) for name, count in counts.items() if count)
         for name, value in json.loads(run["settings"] or "{}").items():
             if name not in _SETTINGS_LEFT_OUT and value is not False and value != "":
                 yield "option", name, value
