@@ -51,6 +51,16 @@ def shareability(source: Path | None = None) -> list[str]:
     return [*(["env", f"PYTHONPATH={source}"] if source else []), sys.executable, "-m", "shareability"]
 
 
+def source_of(commit: str) -> Path:
+    """An earlier commit's source, with its kernels compiled."""
+    folder = workload.SCRATCH / commit
+    folder.mkdir(parents=True, exist_ok=True)
+    archive = subprocess.check_output(["git", "archive", commit, "src"], cwd=Path(__file__).parents[1])
+    subprocess.run(["tar", "x", "-C", folder], input=archive, check=True)
+    measure(*shareability(folder / "src"), "setup", "--no-jars")
+    return folder / "src"
+
+
 def run(
     name: str,
     *flags: object,

@@ -1,10 +1,8 @@
 """Thirty copied days against the last release, against a plain copy by Spark, and against one day."""
 
 import shutil
-import subprocess
 import sys
 from collections.abc import Iterator
-from pathlib import Path
 
 from benchmarks import commands, copies, workload
 from benchmarks.harness import Row
@@ -22,7 +20,7 @@ records.withColumn("day", F.to_date(sys.argv[3])).write.format("delta").partitio
 def run() -> Iterator[Row]:
     trips, work = copies.days(DAYS), f"{DAYS} copied days"
     one, ours = commands.run("days", trips=copies.days(1)), commands.run("days", trips=trips)
-    source = _released_source()
+    source = commands.source_of(RELEASE)
     their_one = commands.run("released", trips=copies.days(1), source=source)
     theirs = commands.run("released", trips=trips, source=source)
     figures = ["day", "trips", "links", "saved_s", "upper_bound"]
@@ -34,13 +32,3 @@ def run() -> Iterator[Row]:
     copy = commands.measure(sys.executable, "-c", COPY, trips, commands.out("copy"), copies.time_columns()[0])
     yield Row(work, ours.seconds, "Spark, Parquet to Delta by day", copy.seconds, at_most=2)
     yield Row(f"{work}, peak memory", ours.memory_gb, "one", one.memory_gb, at_most=1.3, unit="GB")
-
-
-def _released_source() -> Path:
-    """With its kernels compiled."""
-    folder = workload.SCRATCH / RELEASE
-    folder.mkdir(exist_ok=True)
-    archive = subprocess.check_output(["git", "archive", RELEASE, "src"], cwd=Path(__file__).parents[1])
-    subprocess.run(["tar", "x", "-C", folder], input=archive, check=True)
-    commands.measure(*commands.shareability(folder / "src"), "setup", "--no-jars")
-    return folder / "src"

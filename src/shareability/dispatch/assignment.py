@@ -7,9 +7,10 @@ import numpy as np
 from shareability.dispatch.batch import Batch, whole_weight
 from shareability.dispatch.chains import Search, improve
 from shareability.dispatch.insertion import insert_each
+from shareability.dispatch.plans import NONE
 
-_SOON_S = 600
-"""An accepted booking is not moved until its start is this near."""
+_SOON_S = 300
+"""Until its start is this near, an accepted booking changes vehicles only to make room for another."""
 
 
 def plain_insertion(batch: Batch) -> None:
@@ -30,9 +31,10 @@ class JointAssignment:
     rounds: int = 3
 
     def __call__(self, batch: Batch) -> None:
-        soon = batch.waiting[batch.requests["start"][batch.waiting] <= batch.now + _SOON_S]
-        movers, weight = np.concatenate([batch.new, soon]), whole_weight(self.delay_weight)
+        movers, weight = np.concatenate([batch.new, batch.waiting]), whole_weight(self.delay_weight)
         movers = movers[batch.requests["pinned"][movers] == 0]
-        search = Search.of(movers, batch.drafts)
+        requests = batch.requests[movers]
+        gives_way = (requests["start"] > batch.now + _SOON_S) & (requests["vehicle"] != NONE)
+        search = Search.of(movers, gives_way, batch.drafts)
         improve(search, *batch.drafts, weight, self.rounds)
         insert_each(batch.new, *batch.drafts, weight)  # The last round may have made room.

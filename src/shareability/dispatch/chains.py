@@ -25,7 +25,7 @@ from shareability.dispatch.plans import (
     rows_of_stops,
 )
 from shareability.plumbing.jit import helper, lean_kernel
-from shareability.vocabulary.arrays import Int32s, Int64s, Structs
+from shareability.vocabulary.arrays import Bools, Int32s, Int64s, Structs
 
 _REFUSAL = DRIVING_WEIGHT * 10**7
 """Above any chain's cost, so that serving one more request always comes first."""
@@ -35,7 +35,7 @@ _MOST_REACHED = 256
 _USUAL_NEAR = 4_000_000
 
 # Times here count the chains made. A step is stale if its vehicle has changed since its request's scan.
-_MOVER = record("label first_near end_near", "slot scanned_at labelled_in")
+_MOVER = record("label first_near end_near", "slot gives_way scanned_at labelled_in")
 _STEP = record("cost", "vehicle ousted")
 _REACHED = record("cost", "mover vehicle parent")
 
@@ -53,10 +53,12 @@ class Search(NamedTuple):
     reached: Structs  # the tree of the chains from one mover
 
     @classmethod
-    def of(cls, slots: Int64s, drafts: Drafts) -> "Search":
+    def of(cls, slots: Int64s, gives_way: Bools, drafts: Drafts) -> "Search":
+        """A mover that only `gives_way` begins no chain and ousts nobody, so it costs little time."""
         count, vehicles = len(slots), len(drafts.plans)
         movers, steps = np.zeros(count, _MOVER), np.zeros((count, 2, _STEPS_KEPT), _STEP)
         movers["slot"], movers["scanned_at"], steps["cost"] = slots, NONE, NEVER
+        movers["gives_way"] = gives_way
         mover_of = np.full(len(drafts.terms.requests), NONE, np.int32)
         mover_of[slots] = np.arange(count)
         near = np.empty(min(count * vehicles, _USUAL_NEAR) + 1, np.int32)
@@ -88,12 +90,15 @@ def improve(search: Search, plans: Structs, stops: Structs, terms: Terms, weight
     for _ in range(rounds):
         before = made
         for mover in range(len(search.movers)):
-            if terms.requests[search.movers[mover].slot].vehicle != NONE:
+            own = search.movers[mover]
+            if not own.gives_way and terms.requests[own.slot].vehicle != NONE:
                 _scan(mover, made, search, plans, stops, terms, weight)
         for mover in range(len(search.movers)):
+            if search.movers[mover].gives_way:
+                continue
             _scan(mover, made, search, plans, stops, terms, weight)
             tried += 1
-            last, vehicle = _best_chain(mover, tried, search, plans, terms, weight)
+            last, vehicle = _best_chain(mover, tried, made, search, plans, stops, terms, weight)
             if last != NONE:
                 made += 1
                 _make_chain(last, vehicle, made, search, plans, stops, terms, weight)
@@ -136,7 +141,8 @@ def _scan(
         if search.changed_at[vehicle] <= since or vehicle == request.vehicle:
             continue
         plan = plans[vehicle]
-        for place in range(NONE, plan.count):  # It joins the plan, and then replaces each mover in it.
+        # It joins the plan, and then replaces each mover in it.
+        for place in range(NONE, 0 if search.movers[mover].gives_way else plan.count):
             kind, other, rest, rest_stops = _JOIN, NONE, plan, stops[vehicle]
             if place != NONE:
                 stop = stops[vehicle, place]
@@ -163,7 +169,7 @@ def _keep(steps: Structs, cost: int, vehicle: int, ousted: int) -> None:
 
 @helper
 def _best_chain(
-    first: int, turn: int, search: Search, plans: Structs, terms: Terms, weight: int
+    first: int, turn: int, now: int, search: Search, plans: Structs, stops: Structs, terms: Terms, weight: int
 ) -> tuple[int, int]:
     """The last entry in `reached` of the chain that gains most, or NONE, and the vehicle that ends it."""
     reached, home = search.reached, terms.requests[search.movers[first].slot].vehicle
@@ -176,6 +182,8 @@ def _best_chain(
         entry = reached[at]
         mover = search.movers[entry.mover]
         request = terms.requests[mover.slot]
+        if mover.scanned_at == NONE:
+            _scan(np.int64(entry.mover), now, search, plans, stops, terms, weight)
         if home != NONE:
             cost = best_insertion(
                 rest, search.stops_without[first], request, terms, weight, best - entry.cost
