@@ -4,7 +4,7 @@ import shutil
 import sys
 from collections.abc import Iterator
 
-from benchmarks import commands, copies, workload
+from benchmarks import commands, copies
 from benchmarks.harness import Row
 
 DAYS, RELEASE = 30, "22b4928"

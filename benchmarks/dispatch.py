@@ -84,7 +84,7 @@ class Service:
         """Figures are compared to the digits that the peer's have."""
         for name, theirs in most.items():
             figure, unit = name.split("_")
-            ours = round(getattr(self, name), 1 if unit == "pct" else 0)
+            ours = round(getattr(self, name), 2 if unit == "pct" else 0)
             yield Row(f"{work}: {figure}", ours, peer, theirs, at_most=1, unit=unit.replace("pct", "%"))
 
 
@@ -118,7 +118,7 @@ def run() -> Iterator[Row]:
 def evening_targets(evening: Day) -> Iterator[Row]:
     """AMoD2 was measured on the real evening hour in a separate run."""
     work = "Evening hour, 1,500 vehicles"
-    yield from _service(evening, 1_500).against(work, WHOLE_TABLES, refused_pct=3.4, driven_h=1_553)
+    yield from _service(evening, 1_500).against(work, "target", refused_pct=3.4, driven_h=1_553)
     walking, label = _service(evening, 1_500, max_walk_m=300), f"{work}, walks of up to 300 m"
     yield walking.row(label)
     yield from walking.against(label, "target", refused_pct=2, driven_h=1_100)

@@ -185,14 +185,9 @@ def test_warming_up_runs_a_batch():
 
 
 def test_the_examples_in_the_docs_run():
-    page = (Path(__file__).parents[2] / "docs" / "dispatch.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs" / "policies.md").read_text(encoding="utf-8")
     names = {}
-    exec(
-        "\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), names
-    )  # They hold their own asserts.
-    trips, policies = (
-        town().random_trips(np.random.default_rng(4), 100),
-        [names["nearest_vehicle"], names["follow_refusals"]],
-    )
-    tables = dispatch_day(trips, town().streets, RULES, 10, policies=policies)
+    exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), names)  # They hold asserts.
+    trips = town().random_trips(np.random.default_rng(4), 100)
+    tables = dispatch_day(trips, town().streets, RULES, 10, policies=[names["nearest_vehicle"]])
     assert list(dispatch_faults(tables, trips, town().streets, RULES, 10, 30)) == []

@@ -203,6 +203,14 @@ def test_a_vehicle_comes_early_for_a_booking_and_waits():
     assert on_avenue(trips, [0], Rules())[0]["reason"].to_pylist() == ["no_vehicle_near"]
 
 
+def test_a_booking_far_ahead_gives_way_to_a_request_that_only_its_vehicle_can_serve():
+    trips = avenue().trips([30, 600], [0, 1], [11, 0], request_time=[None, at(0)])
+    rules = Rules(max_delay_s=100, bookings=True)
+    answers, stops = on_avenue(trips, [0, 6], rules, [JointAssignment()])
+    assert answers["vehicle"].to_pylist() == [0, 0]
+    assert (1, "pickup", 1, 600) in timeline(stops, avenue())
+
+
 @pytest.mark.parametrize(("shift_end", "stops"), [(280, [("pickup", 160), ("dropoff", 250)]), (279, [])])
 def test_a_vehicle_leaves_with_its_shift_and_its_last_stop_ends_within_it(shift_end, stops):
     shift = {"shift_start": [NINE + 100], "shift_end": [NINE + shift_end]}
