@@ -152,6 +152,26 @@ def test_a_dispatched_fleet_is_labelled_apart_and_opens_the_page_by_its_name(cit
     assert "With a wait of at most 2 minutes, a fleet" in Report(pooling.report(tmp_path, "Vans")).top
 
 
+def test_searched_rides_stand_beside_pairs_with_their_loads(city, tmp_path):
+    pooling = shareability.pool(**city.files, ride_size=[2, "any"], seats=4, effort=5)
+    pairs, searched = (row for _, row in pooling.results.sort_values("ride_size").iterrows())
+    page = Report(pooling.report(tmp_path, searched.scenario))
+    assert f"saving at least {1000 * searched.saved_s // searched.solo_s / 10}% of the time" in page.top
+    bars = {one["x"][0]: one["y"][0] for one in page.parts["three-sizes"]["series"]}
+    assert bars == pytest.approx(
+        {"2": 100 * pairs.saved_s / pairs.solo_s, "any": 100 * searched.saved_s / searched.solo_s}
+    )
+    loads, too_large = page.parts["three-occupancy"]["series"][0], pooling.trips.query("passengers == 5")
+    assert loads["y"][loads["x"].index(5)] == pytest.approx(
+        100 * too_large.solo_s.sum() / (searched.solo_s - searched.saved_s)
+    )
+    assert "parties too large for the seats" in page.text
+    assert "It is one of the larger rides" in page.text
+    markers = page.parts["example-pooled"]["stops"]
+    assert len({(one["lon"], one["lat"]) for one in markers}) == len(markers)
+    assert sum(one["text"].count(" gets ") for one in markers) == 2 * len(page.table("example-riders"))
+
+
 def test_it_speaks_of_no_folder_and_no_stages(page):
     assert not re.search("folder|Time by stage|last run", page.text)
 

@@ -1,5 +1,6 @@
 """One pooled ride, beside the solo trips that it replaces."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 from datetime import timedelta
 from itertools import cycle, pairwise
@@ -75,6 +76,10 @@ def one_ride(findings: Findings) -> Section | None:
         f"Apart, they take {words.minutes_and_seconds(driven_s + ride.saved_s)} of driving. Together they "
         f"take {words.minutes_and_seconds(driven_s)}, which saves {words.minutes_and_seconds(ride.saved_s)}."
     )
+    if len(ride.stops) > 2 * (mean := findings.busiest_rides.stops.map(len).mean() / 2):
+        lead += (
+            f" It is one of the larger rides: those of its hour hold {words.tenths(mean)} trips on average."
+        )
     if scenario.stop_time_s:
         lead += (
             f" Either way, each of the {len(ride.stops)} stops adds {words.duration(scenario.stop_time_s)}."
@@ -153,14 +158,30 @@ def _maps(
             for one in riders
             for stop in (one.pickup, one.dropoff)
         ]
-        spec = {"kind": "ride", "frame": frame, "paths": paths, "stops": stops}
+        spec = {"kind": "ride", "frame": frame, "paths": paths, "stops": _by_corner(stops)}
         return Figure(f"{name}-{part}", title, spec, [Key(path["name"], path["colour"]) for path in paths])
 
     figures = [
         figure("solo", f"Alone: {len(riders)} vehicles", solo, apart.nodes, [""] * len(clock)),
         figure("pooled", "Pooled: 1 vehicle", pooled, drives.nodes, [f" at {time}" for time in clock]),
     ]
-    return Row(figures, "Circles are pickups and squares are drop-offs.")
+    crowded = any(len(figure.spec["stops"]) < len(clock) for figure in figures)
+    note = (
+        "Circles are pickups and squares are drop-offs." + " A + marks further stops at a corner." * crowded
+    )
+    return Row(figures, note)
+
+
+def _by_corner(stops: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """One marker for the stops that would hide each other."""
+    corners = defaultdict(list)
+    for stop in stops:
+        corners[stop["lon"], stop["lat"]].append(stop)
+    return [
+        here[0]
+        | {"letter": here[0]["letter"] + "+" * (len(here) > 1), "text": "<br>".join(s["text"] for s in here)}
+        for here in corners.values()
+    ]
 
 
 def _timetable(

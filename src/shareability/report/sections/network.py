@@ -77,7 +77,8 @@ def _picture(findings: Findings) -> list[Block]:
         Key("Trip, pooled here", INK, "disc"),
         Key("Trip, alone or pooled outside the picture", GOLD, "disc"),
     ]
-    title = f"The network over {MINUTES} minutes, and its matching"
+    chosen = "matching" if findings.scenario.ride_size == 2 else "rides"
+    title = f"The network over {MINUTES} minutes, and its {chosen}"
     return [Row([Figure("network-picture", title, spec, keys, note, scenario=findings.label())])]
 
 

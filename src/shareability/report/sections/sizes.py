@@ -1,5 +1,6 @@
 """Rides of more than two trips: the saving against their size, and how full the vehicles are."""
 
+import math
 from dataclasses import replace
 
 from shareability.report import words
@@ -18,6 +19,7 @@ def larger_rides(findings: Findings) -> Section | None:
     )
     if not names:
         return None
+    names.sort(key=lambda name: findings.scenarios[name].ride_size)
     by_size = _best_of_each_size(findings, featured(findings, names))
     name = findings.name if findings.name in names else by_size[max(by_size)]
     size, pairs = findings.scenarios[name].ride_size, saved_by_twins(findings, names, ride_size=2)
@@ -89,6 +91,8 @@ def _occupancy(findings: Findings, name: str) -> list[Figure]:
         f"With riders aboard, a vehicle carries {words.tenths((shares * shares.index).sum())} passengers on "
         "average. Trips that ride alone are included."
     )
+    if shares.index.max() > (findings.scenarios[name].seats or math.inf):
+        note += " So are parties too large for the seats, which need a larger vehicle."
     x, y = Axis("Passengers aboard"), share_axis("Time driven")
     figure = chart("three-occupancy", "How full the vehicles are", x, y, [bars], note)
     return [replace(figure, scenario=findings.label(name))]
