@@ -37,7 +37,7 @@ _USUAL_NEAR = 4_000_000
 # Times here count the chains made. A step is stale if its vehicle has changed since its request's scan.
 _MOVER = record("label first_near end_near", "slot gives_way scanned_at labelled_in")
 _STEP = record("cost", "vehicle ousted")
-_REACHED = record("cost", "mover vehicle parent")
+_REACHED = record("cost mover", "vehicle parent")
 
 
 class Search(NamedTuple):
@@ -183,7 +183,7 @@ def _best_chain(
         mover = search.movers[entry.mover]
         request = terms.requests[mover.slot]
         if mover.scanned_at == NONE:
-            _scan(np.int64(entry.mover), now, search, plans, stops, terms, weight)
+            _scan(entry.mover, now, search, plans, stops, terms, weight)
         if home != NONE:
             cost = best_insertion(
                 rest, search.stops_without[first], request, terms, weight, best - entry.cost

@@ -34,7 +34,7 @@ class Tags:
     def needed(self, values: pa.ChunkedArray) -> Int32s:
         """The number of the tag that each value names. An empty one names none."""
         texts = values.cast(pa.string()).fill_null("").combine_chunks().dictionary_encode()
-        return self._numbered(texts.dictionary.to_pylist())[texts.indices.to_numpy()]
+        return np.asarray(self._numbered(texts.dictionary.to_pylist())[texts.indices.to_numpy()])
 
     def _numbered(self, tags: Iterable[str]) -> Int32s:
         numbers = []

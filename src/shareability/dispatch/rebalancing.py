@@ -8,7 +8,7 @@ from shareability.vocabulary.arrays import Floats, Int64s
 
 _MOST_AREAS = 400
 _MOST_CANDIDATES = 5_000
-"""On a larger map the centres of areas are chosen among so many intersections."""
+"""With no whole table, the centres of areas are chosen among so many intersections."""
 _NODES_AT_ONCE = 20_000
 _HALF_LIFE_S = 1_800
 _HORIZON_S = 600
@@ -94,8 +94,10 @@ def _like(matrix: csr_array, values: Floats) -> csr_array:
 def _areas(batch: Batch) -> tuple[Int64s, Int64s]:
     """Centres, each the longest round trip from the earlier ones, and each intersection's nearest."""
     times, nodes = batch.times, np.arange(batch.graph.node_count)
-    candidates = nodes[:: -(-len(nodes) // _MOST_CANDIDATES)]
-    seconds = batch.seconds if len(candidates) == len(nodes) else times.table(candidates, candidates)
+    candidates, seconds = nodes, batch.seconds
+    if not isinstance(seconds, np.ndarray):
+        candidates = nodes[:: -(-len(nodes) // _MOST_CANDIDATES)]
+        seconds = times.table(candidates, candidates)
     chosen, apart_s = list[int](), np.full(len(candidates), np.inf)
     while len(chosen) < _MOST_AREAS and apart_s.max() > 0:
         chosen.append(centre := int(apart_s.argmax()))

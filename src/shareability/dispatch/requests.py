@@ -97,13 +97,11 @@ def checked(rows: pa.Table, graph: StreetGraph, rules: Rules) -> pa.Table:
     for name in needed:
         if name not in rows.column_names or rows[name].null_count:
             raise InputError(f"A request has no {name}.\nGive each one {', '.join(needed)}.")
-    for name, option in (
-        (rules.requires_column, "--requires"),
-        (rules.bookings and "request_time", "--bookings"),
-    ):
-        if name and name not in rows.column_names:
+    further = {"--requires": rules.requires_column, "--bookings": "request_time" if rules.bookings else None}
+    for option, column in further.items():
+        if column and column not in rows.column_names:
             raise InputError(
-                f"The requests have no column {name}, which {option} needs.\n"
+                f"The requests have no column {column}, which {option} needs.\n"
                 "Give one, with nulls for the requests that have no value."
             )
     for name in needed + ["request_time"] * rules.bookings:
