@@ -94,7 +94,7 @@ def test_the_report_answers_the_new_questions(pooling, tmp_path):
     for heading in (
         "What boarding time costs",
         "breaks even",
-        "What each further seat adds",
+        "The saving against ride size",
         "requests served",
         "better used",
     ):
