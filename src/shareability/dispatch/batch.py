@@ -33,7 +33,6 @@ class Batch:
         time_slice: The slice of the new requests.
         seconds: Its travel times, `[from, to]`. On a map of more than 10,000 intersections it is not an
             array, but is indexed as one.
-        times: The slice's router, for paths and for large tables.
         requests: Records of `id`, `start`, `origin`, `destination`, `passengers`, `direct_s`,
             `latest_pickup`, `latest_dropoff`, `longest_aboard_s`, `vehicle` (-1 for none) and `pinned`.
         new: The requests to answer, in order of start. Those that end with no vehicle are refused.
@@ -48,14 +47,14 @@ class Batch:
         time_slice: int,
         drafts: Drafts,
         goals: Int32s,
-        table: TimeTable,
-        tags: Tags,
+        table: TimeTable | None = None,
+        tags: Tags | None = None,
     ) -> None:
         self.now, self.graph, self.time_slice, self.drafts = now, graph, time_slice, drafts
-        self._goals, self._tags, self.times = goals, tags, table.times
+        self._goals, self._tags = goals, tags or Tags([None] * len(goals))
         self.tags, self.requests = self._tags.of_vehicles, _read_only(drafts.terms.requests)
         self.seconds: UInt16s | TimeTable = (
-            _read_only(drafts.terms.times.outward) if table.is_whole else table
+            _read_only(drafts.terms.times.outward) if table is None or table.is_whole else table
         )
         state = self.requests["state"]
         current = self.requests["time_slice"] == time_slice
