@@ -4,7 +4,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from shareability.dispatch.batch import Batch
-from shareability.vocabulary.arrays import Floats, Int64s
+from shareability.vocabulary.arrays import Floats, Int64s, UInt16s
 
 _MOST_AREAS = 400
 _MOST_CANDIDATES = 5_000
@@ -93,18 +93,22 @@ def _like(matrix: csr_array, values: Floats) -> csr_array:
 
 def _areas(batch: Batch) -> tuple[Int64s, Int64s]:
     """Centres, each the longest round trip from the earlier ones, and each intersection's nearest."""
-    times, nodes = batch.times, np.arange(batch.graph.node_count)
-    candidates, seconds = nodes, batch.seconds
-    if not isinstance(seconds, np.ndarray):
-        candidates = nodes[:: -(-len(nodes) // _MOST_CANDIDATES)]
-        seconds = times.table(candidates, candidates)
-    chosen, apart_s = list[int](), np.full(len(candidates), np.inf)
-    while len(chosen) < _MOST_AREAS and apart_s.max() > 0:
-        chosen.append(centre := int(apart_s.argmax()))
-        apart_s = np.minimum(apart_s, seconds[centre].astype(float) + seconds[:, centre])
-    centres = candidates[chosen]
+    nodes, seconds = np.arange(batch.graph.node_count), batch.seconds
+    if isinstance(seconds, np.ndarray):
+        centres = _far_apart(seconds)
+        return centres, (seconds[centres].astype(np.int32) + seconds[:, centres].T).argmin(axis=0)
+    times, candidates = seconds.times, nodes[:: -(-len(nodes) // _MOST_CANDIDATES)]
+    centres = candidates[_far_apart(times.table(candidates, candidates))]
     nearest = [
         (times.table(centres, some).astype(np.int32) + times.table_to(centres, some)).argmin(axis=0)
         for some in np.split(nodes, range(_NODES_AT_ONCE, len(nodes), _NODES_AT_ONCE))
     ]
     return centres, np.concatenate(nearest)
+
+
+def _far_apart(seconds: UInt16s) -> Int64s:
+    chosen, apart_s = list[int](), np.full(len(seconds), np.inf)
+    while len(chosen) < _MOST_AREAS and apart_s.max() > 0:
+        chosen.append(centre := int(apart_s.argmax()))
+        apart_s = np.minimum(apart_s, seconds[centre].astype(float) + seconds[:, centre])
+    return np.array(chosen, np.int64)
