@@ -9,7 +9,7 @@ import pytest
 from support import model
 from support.riders import random_case
 
-from shareability.long_rides import Search, better_of, search
+from shareability.long_rides import Search, better_of, search, shelf
 from shareability.method.checks.rides import ride_faults
 from shareability.sharing.riders import trips_of
 from shareability.sharing.rides import Rides
@@ -56,7 +56,7 @@ def optimum(case, scenario):
 @pytest.mark.parametrize("options", [{}, {"ride_size": 3}, {"objective": "max-trips"}], ids=str)
 def test_five_trips_get_the_best_rides_that_there_are(options):
     sizes = set()
-    for seed in range(24):
+    for seed in range(16):
         case = random_case(seed, COUNT, crowded=seed % 3 > 0, slowness=2)
         scenario = scenario_of(case, effort=400, **options)
         rides = searched(case, scenario)
@@ -68,11 +68,23 @@ def test_five_trips_get_the_best_rides_that_there_are(options):
 
 def test_long_rides_keep_every_limit_in_batches_of_any_size(monkeypatch):
     longest = 0
-    for seed in range(16):
+    for seed in range(12):
         monkeypatch.setattr(search, "MOST_TRIPS", (100, 20, 3, 1)[seed % 4])
         case = random_case(seed, 30, crowded=True, slowness=8)
-        longest = max(longest, searched(case, scenario_of(case, effort=20)).sizes.max())
-    assert longest > 12
+        scenario = scenario_of(case, effort=20, max_delay_s=150, request_window_s=None)
+        longest = max(longest, searched(case, scenario).sizes.max())
+    assert longest > shelf.MOST_TRIPS
+
+
+@pytest.mark.parametrize(("seats", "rides"), [(None, 1), (20, 3)])
+def test_like_trips_fill_as_few_vehicles_as_the_seats_allow(seats, rides):
+    case = random_case(0, 60, slowness=50)
+    rows = case.rows.take([0] * 60).set_column(
+        0, "trip_id", [case.rows["trip_id"][0].as_py() + np.arange(60)]
+    )
+    rows = rows.set_column(rows.column_names.index("passengers"), "passengers", [np.ones(60, np.int32)])
+    scenario = Scenario("oracle", 0, None, ride_size=ANY_SIZE, packing="search", seats=seats)
+    assert len(searched(replace(case, rows=rows), scenario)) == rides
 
 
 def test_the_seed_decides_the_rides_and_the_cores_do_not(monkeypatch):

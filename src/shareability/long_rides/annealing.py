@@ -21,10 +21,10 @@ from shareability.long_rides.ledger import (
     tidy,
     write_in_a_row,
 )
-from shareability.long_rides.partners import MOST_PARTNERS, partners_of
-from shareability.long_rides.recombining import empty_shelf, shelve
+from shareability.long_rides.partners import MOST_PARTNERS, Partners
 from shareability.long_rides.terms import Terms
 from shareability.plumbing.jit import lean_kernel
+from shareability.sharing.rides import Rides
 from shareability.vocabulary.arrays import Int32s, Int64s, Structs
 
 MOST_REMOVED = 12
@@ -34,8 +34,6 @@ HOPE = 0.92
 """A step is given up once it would fail though each trip that is still out gained so much of its worth."""
 DARING = 0.5
 """The most that a trip may lose by joining a ride, since a later one may then fit in."""
-SHELVED_LOSS = 1.5
-"""A step that loses less still has its rides kept for recombining."""
 
 _KEPT_VERSIONS = 2
 """Old versions of rides are cleared away once all take so many times the room of the current ones."""
@@ -44,9 +42,7 @@ _KEPT_VERSIONS = 2
 class Annealing(NamedTuple):
     dice: Int64s  # the state of the random numbers
     ledger: Ledger
-    partners: Structs
-    known: Int32s  # how many partners each trip has
-    shelf: Structs
+    partners: Partners
     removed: Int32s  # the trips that a step takes out
     replaced: Int32s  # the rides that it gives up
     hosts: Structs
@@ -60,16 +56,23 @@ class Annealing(NamedTuple):
         return cls(
             np.array([seed], np.int64),
             ledger,
-            *partners_of(terms),
-            empty_shelf(trips),
+            Partners.of(terms),
             removed,
             replaced,
             hosts,
         )
 
 
+def annealed(rides: Rides, steps: int, hot: float, cold: float, state: Annealing, terms: Terms) -> Rides:
+    """Where so many steps lead from these rides, as the temperature falls from `hot` to `cold`."""
+    state.ledger.write(rides)
+    _anneal(state, terms, steps, hot, cold)
+    found = state.ledger.read()
+    return found.where(found.saved_s > 0).with_lone(rides.stops)  # Steps pass through rides that lose.
+
+
 @lean_kernel
-def anneal(state: Annealing, terms: Terms, steps: int, hot: float, cold: float) -> None:
+def _anneal(state: Annealing, terms: Terms, steps: int, hot: float, cold: float) -> None:
     """Takes the rides that are written in the ledger, and leaves others in their place.
 
     The steps visit the trips in order of start, again and again, so what they read is still in the cache.
@@ -101,7 +104,7 @@ def _step(centre: int, least_gain: int, state: Annealing, terms: Terms) -> None:
         hope -= _hope(trip, terms)
         needed = least_gain - gain - hope
         least = max(needed, 1 - int(DARING * terms.mean_direct_s * _random(state) ** 2))
-        partners = state.partners[trip, : state.known[trip]]
+        partners = state.partners.ranked[trip, : state.partners.counts[trip]]
         host, then, first, last = best_host(trip, least, old_end, ledger, terms, partners, state.hosts)
         if host == NONE and needed > 0:
             break
@@ -109,15 +112,8 @@ def _step(centre: int, least_gain: int, state: Annealing, terms: Terms) -> None:
             replaced[given_up], given_up = host, given_up + 1
         gain += _put_back(trip, host, then, first, last, ledger, terms)
 
-    is_kept = gain != 0 and gain >= least_gain and ledger.seats[removed[taken - 1]].ride != NONE
-    is_shelved, ride = gain != 0 and gain + hope > -SHELVED_LOSS * terms.mean_direct_s, old_end
-    while (is_kept or is_shelved) and ride < end_of(ledger):
-        if is_current(ride, ledger):
-            # The vehicle never waits, so one that has lost a trip can come too early for the next.
-            is_kept &= ledger.rides[ride].feasible != 0
-            shelve(ledger.rides[ride], ledger.stops[ride:], state.shelf)
-        ride += ledger.rides[ride].stops
-    if not is_kept:
+    is_whole = ledger.seats[removed[taken - 1]].ride != NONE
+    if gain == 0 or gain < least_gain or not is_whole or not _all_feasible(old_end, ledger):
         for ride in replaced[:given_up]:
             seat(ride, ledger)
         cut_back(ledger, old_end)
@@ -146,9 +142,11 @@ def _ruin(trip: int, state: Annealing, terms: Terms) -> tuple[int, int, int]:
             gain += _add_what_remains(ride, ledger, terms) - ledger.rides[ride].value
             state.replaced[given_up], given_up = ride, given_up + 1
         last = state.removed[taken - 1]
-        if taken == wanted or not state.known[last]:
+        if taken == wanted or not state.partners.counts[last]:
             break
-        trip = np.int64(state.partners[last, int(state.known[last] * _random(state) ** 3)].trip)
+        trip = np.int64(
+            state.partners.ranked[last, int(state.partners.counts[last] * _random(state) ** 3)].trip
+        )
     return gain, taken, given_up
 
 
@@ -177,6 +175,16 @@ def _put_back(trip: int, host: int, then: int, first: int, last: int, ledger: Le
         host, count = spare, write_in_a_row(host, then, spare, ledger)
     copy_with(trip, first, last, ledger.stops[max(host, 0) :], count, ledger.stops[end_of(ledger) :])
     return add(count + 2, ledger, terms) - value
+
+
+@register_jitable(forceinline=True)
+def _all_feasible(ride: int, ledger: Ledger) -> bool:
+    """Of the rides from this one on. The vehicle never waits, so one that lost a trip can come too early."""
+    while ride < end_of(ledger):
+        if not ledger.rides[ride].feasible and is_current(ride, ledger):
+            return False
+        ride += ledger.rides[ride].stops
+    return True
 
 
 @register_jitable(forceinline=True)

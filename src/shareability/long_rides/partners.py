@@ -3,6 +3,8 @@
 Links would not do, since two trips that save nothing as a pair can be on board together in a longer ride.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from numba.extending import register_jitable
 
@@ -19,12 +21,18 @@ PARTNER = record("trip", "saved_s serial gain")
 """A search notes here the most that the trip adds to the partner's ride, and which ride that was."""
 
 
-def partners_of(terms: Terms) -> tuple[Structs, Int32s]:
-    """`[trip, rank]`, and how many each has: those with which it saves most, if the vehicle may wait."""
-    partners = np.zeros((len(terms.slice_of), MOST_PARTNERS), PARTNER)
-    partners["saved_s"] = -UNLIMITED
-    _keep_best(terms, partners, np.full(len(partners), -UNLIMITED, np.int32))
-    return partners, (partners["saved_s"] > -UNLIMITED).sum(axis=1, dtype=np.int32)
+class Partners(NamedTuple):
+    """Those with which each trip saves most as a pair, or loses least, if the vehicle may wait."""
+
+    ranked: Structs  # [trip, rank]
+    counts: Int32s
+
+    @classmethod
+    def of(cls, terms: Terms) -> "Partners":
+        ranked = np.zeros((len(terms.slice_of), MOST_PARTNERS), PARTNER)
+        ranked["saved_s"] = -UNLIMITED
+        _keep_best(terms, ranked, np.full(len(ranked), -UNLIMITED, np.int32))
+        return cls(ranked, (ranked["saved_s"] > -UNLIMITED).sum(axis=1, dtype=np.int32))
 
 
 @lean_kernel
@@ -38,10 +46,15 @@ def _keep_best(terms: Terms, partners: Structs, least_s: Int32s) -> None:
             y, x_window, y_window = riders[np.uint32(other)], windows[one], windows[np.uint32(other)]
             if y.start > last_start:
                 break
+            between, to_x = outward[x.origin, y.origin], inward[x.destination, y.origin]
+            may_lead = y_window.first_pickup + inward[x.origin, y.origin] <= x_window.last_pickup
+            may_follow = x_window.first_pickup + between <= y_window.last_pickup
+            if not may_lead | may_follow & (y_window.first_pickup + to_x <= x_window.last_dropoff):
+                continue
             x_to_y, y_to_x = outward[x.destination, y.destination], inward[x.destination, y.destination]
-            legs = outward[x.origin, y.origin], inward[x.destination, y.origin], x_to_y, y_to_x
+            legs = between, to_x, x_to_y, y_to_x
             saved_s = _saving(x, y, x_window, y_window, legs)
-            if y_window.first_pickup <= x_window.last_pickup:
+            if may_lead:
                 legs = inward[x.origin, y.origin], outward[x.origin, y.destination], y_to_x, x_to_y
                 saved_s = max(saved_s, _saving(y, x, y_window, x_window, legs))
             is_wanted = saved_s > min(least_s[one], least_s[np.uint32(other)])

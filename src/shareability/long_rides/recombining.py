@@ -1,56 +1,144 @@
-"""Keep the rides that a search comes across, and choose the best of them that have no trip in common.
+"""Choose all rides afresh, among variants of those that the search has had.
 
-A step changes a few rides. A packing also finds gains for which dozens must change at once.
+A step changes a few rides, and so misses the gains for which dozens must change at once. Prices find those,
+as in column generation. The relaxed packing of the shelf gives each trip a price. The rides that do best at
+those prices are varied by a trip, and the variants that do as well are shelved.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 from numba.extending import register_jitable
 
-from shareability.packing import heavy_packing
+from shareability.long_rides.insertion import NONE, RIDE, STOP, best_insertion, copy_with, drive, may_take
+from shareability.long_rides.partners import Partners
+from shareability.long_rides.shelf import MOST_TRIPS, Shelf, shelve
+from shareability.long_rides.terms import Terms
+from shareability.packing.chains import searched
+from shareability.packing.relaxation import relax
+from shareability.plumbing.jit import lean_kernel
 from shareability.sharing.rides import Rides
-from shareability.vocabulary.arrays import Struct, Structs
+from shareability.vocabulary.arrays import Floats, Int64s, Structs
 
-MOST_TRIPS = 12
-"""Of a ride that is kept."""
-SLOTS_A_TRIP, MOST_SLOTS = 200, 600_000
-
-_SLOT = np.dtype(
-    [("key", "u4"), ("value", "i4"), ("saved_s", "i4"), ("stops", "i4"), ("trips", "i4", 2 * MOST_TRIPS)]
-)
+VARIED_A_TRIP = 2
+"""So many rides are varied in a generation."""
 
 
-def empty_shelf(trips: int) -> Structs:
-    """A hash table. Of two rides with the same slot, the later stays."""
-    return np.zeros(min(SLOTS_A_TRIP * trips, MOST_SLOTS), _SLOT)
+class Bench(NamedTuple):
+    """Room for a ride, and after it for a variant."""
+
+    rides: Structs
+    stops: Structs
+    met: Int64s  # for each trip, the last `turn` in which it was in the ride or was tried for it
+    turn: Int64s  # one number
+
+
+def recombined(rides: Rides, generations: int, shelf: Shelf, partners: Partners, terms: Terms) -> Rides:
+    """Another choice for the trips of `rides`. It may be worse. Rides too long for the shelf stay."""
+    trips, kept = len(terms.slice_of), rides.where(rides.sizes > MOST_TRIPS)
+    bench = Bench(
+        np.zeros(2, RIDE),
+        np.zeros(4 * MOST_TRIPS + 2, STOP),
+        np.zeros(trips, np.int64),
+        np.zeros(1, np.int64),
+    )
+    _shelve_all(rides.stops, rides.offsets, shelf, bench, terms)
+    is_taken = np.zeros(trips + 1, bool)  # The last entry takes the -1s.
+    is_taken[kept.stops] = True
+    for generation in range(generations + 1):
+        rows, free = shelf.rows(trips), np.arange(shelf.count[0])
+        if len(kept):
+            free = free[~is_taken[rows.members].any(axis=1)]
+            rows = rows.take(free)
+        if not len(free):
+            return rides
+        relaxation = relax(rows)
+        if generation < generations:
+            losses, prices = (
+                -rows.less(relaxation.prices),
+                np.where(is_taken[:-1], 2.0**24, relaxation.prices),
+            )
+            ranked, varied = np.argsort(losses, kind="stable"), min(VARIED_A_TRIP * trips, len(losses))
+            entries, most_loss = shelf.entries[free[ranked[:varied]]], losses[ranked[varied - 1]]
+            if shelf.count[0] > len(shelf.values) // 2:
+                best = shelf.rides(free[ranked[: len(shelf.values) // 4]])
+                shelf.clear()
+                _shelve_all(best.stops, best.offsets, shelf, bench, terms)
+            _vary(entries, prices, most_loss, shelf, partners, bench, terms)
+    chosen = searched(rows, relaxation.prices, rows.take(relaxation.support).mean_weight())
+    return shelf.rides(free[chosen]).joined(kept).with_lone(np.arange(trips))
+
+
+@lean_kernel
+def _shelve_all(trips: Int64s, offsets: Int64s, shelf: Shelf, bench: Bench, terms: Terms) -> None:
+    for ride in range(len(offsets) - 1):
+        own = trips[offsets[ride] : offsets[ride + 1]]
+        if len(own) <= 2 * MOST_TRIPS and _lay_out(own, NONE, bench, terms):
+            shelve(bench.rides[0], bench.stops, shelf)
+
+
+@lean_kernel
+def _vary(
+    entries: Structs,
+    prices: Floats,
+    most_loss: float,
+    shelf: Shelf,
+    partners: Partners,
+    bench: Bench,
+    terms: Terms,
+) -> None:
+    """Each ride with a trip more, a trip less, or one in another's place."""
+    for entry in entries:
+        trips = entry.trips[: entry.stops]
+        for place in range(-1, len(trips)):
+            left_out = NONE if place < 0 else np.int64(trips[place])
+            is_dropoff = False
+            for trip in trips[: max(place, 0)]:
+                is_dropoff |= trip == left_out
+            if not is_dropoff and _lay_out(trips, left_out, bench, terms):
+                _add_each_partner(prices, most_loss, shelf, partners, bench, terms)
 
 
 @register_jitable(forceinline=True)
-def shelve(ride: Struct, stops: Structs, shelf: Structs) -> None:
-    """Unless a route as good for the same trips is there."""
-    if ride.feasible and ride.saved_s > 0 and 2 < ride.stops <= 2 * MOST_TRIPS:
-        key = 0
-        for stop in stops[: ride.stops]:
-            mixed = (np.int64(stop.trip) + 1) * 0x2545F491 & 0x7FFFFFFF
-            key += (mixed ^ mixed >> 15) * 0x2C1B3C6D >> 13
-        key = key >> 1 & 0xFFFFFFFF
-        slot = shelf[key * len(shelf) >> 32]
-        if slot.key != key or slot.value < ride.value:
-            slot.key, slot.value, slot.saved_s, slot.stops = key, ride.value, ride.saved_s, ride.stops
-            for place in range(ride.stops):
-                slot.trips[place] = stops[place].trip
+def _lay_out(trips: Int64s, left_out: int, bench: Bench, terms: Terms) -> bool:
+    """Drives the stops of these trips, but for one. False if the vehicle would run empty."""
+    bench.turn[0] += 1
+    count = aboard = 0
+    for trip in trips:
+        if trip != left_out:
+            if count and not aboard:
+                return False
+            stop = bench.stops[count]
+            stop.trip, stop.pickup = trip, bench.met[trip] != bench.turn[0]
+            count, aboard = count + 1, aboard + 2 * stop.pickup - 1
+        bench.met[trip] = bench.turn[0]
+    bench.rides[0].stops = count
+    drive(bench.rides[0], bench.stops, terms, np.int64(NONE))
+    return True
 
 
-def recombined(rides: Rides, shelf: Structs, trip_value_s: int) -> Rides:
-    """Another choice for the trips of `rides`, which are 0, 1, 2 and so on. It may be worse."""
-    slots, count = shelf[shelf["stops"] > 0], len(rides.stops) // 2
-    stops = slots["trips"][np.arange(2 * MOST_TRIPS) < slots["stops"][:, None]]
-    offered = Rides(stops.astype(np.int64), slots["stops"] // np.int64(2), slots["saved_s"].astype(np.int64))
-    offered, kept = offered.joined(rides.shared()), rides.where(rides.sizes > MOST_TRIPS)
-    is_free = ~np.isin(offered.stops, kept.stops)
-    offered = offered.where(np.minimum.reduceat(is_free, offered.offsets[:-1]) & (offered.saved_s > 0))
-    is_chosen = np.zeros(len(offered), bool)
-    if len(offered):
-        is_chosen[
-            heavy_packing(count, offered.members(), offered.saved_s + trip_value_s * (offered.sizes - 1))
-        ] = True
-    return offered.where(is_chosen).joined(kept).with_lone(np.arange(count))
+@register_jitable(forceinline=True)
+def _add_each_partner(
+    prices: Floats, most_loss: float, shelf: Shelf, partners: Partners, bench: Bench, terms: Terms
+) -> None:
+    ride, variant, count = bench.rides[0], bench.rides[1], bench.rides[0].stops
+    stops, new_stops, least_value = bench.stops[:count], bench.stops[count:], -most_loss
+    for stop in stops:
+        least_value += prices[stop.trip] * stop.pickup
+    if ride.value >= least_value:
+        shelve(ride, stops, shelf)
+    for stop in stops if count < 2 * MOST_TRIPS else stops[:0]:
+        for partner in partners.ranked[stop.trip, : partners.counts[stop.trip] * stop.pickup]:
+            trip = np.int64(partner.trip)
+            if bench.met[trip] != bench.turn[0] and may_take(ride, terms.riders[0, trip].start, terms):
+                needed = int(least_value + prices[trip])
+                value, first, last = best_insertion(trip, ride, stops, 0, needed, variant, new_stops, terms)
+                if first != NONE:
+                    least_value += (
+                        value - needed
+                    ) / 2  # Or a ride that many trips suit would fill the shelf.
+                    copy_with(trip, first, last, stops, count, new_stops)
+                    variant.stops = count + 2
+                    drive(variant, new_stops, terms, np.int64(NONE))
+                    shelve(variant, new_stops, shelf)
+            bench.met[trip] = bench.turn[0]

@@ -1,15 +1,17 @@
 """Improve on some rides, in rounds that grow cooler. Start reading here."""
 
+import math
 from collections.abc import Iterator
-from functools import partial
+from functools import partial, reduce
 from typing import NamedTuple
 
 import numpy as np
 
-from shareability.long_rides.annealing import Annealing, anneal
+from shareability.long_rides.annealing import Annealing, annealed
 from shareability.long_rides.better import better_of
 from shareability.long_rides.recombining import recombined
-from shareability.long_rides.terms import BYTES_PER_CELL, terms_of
+from shareability.long_rides.shelf import Shelf
+from shareability.long_rides.terms import BYTES_PER_CELL, Terms, terms_of
 from shareability.plumbing.threads import in_threads
 from shareability.routing.timed_streets import TimedStreets
 from shareability.sharing.rides import Rides
@@ -25,17 +27,16 @@ class Spell(NamedTuple):
     effort_pct: int
     hot: float
     cold: float
-    recombines: bool = False
+    recombines: bool = True
 
 
 ROUNDS = (
-    (Spell(30, 0.13, 0.08),),
-    (
-        Spell(35, 0.08, 0.055, recombines=True),
-        Spell(25, 0.055, 0.04, recombines=True),
-        Spell(10, 0.02, 0.008, recombines=True),
-    ),
+    (Spell(10, 0.17, 0.085), *(Spell(12, hot, hot - 0.005) for hot in (0.055, 0.05, 0.045, 0.04))),
+    (Spell(42, 0.035, 0.01, recombines=False),),
 )
+"""Each round cuts the trips into batches, and takes each batch through its spells."""
+OUTRUN = 1.004
+"""Once the steps do so many times as well as the last recombining, no more is tried."""
 MOST_TRIPS, MOST_CELLS = 25_000, 60_000_000
 """Of a batch, and of its table of travel times."""
 _METRES_A_SECOND = 10
@@ -56,28 +57,29 @@ class Search:
         """Rides of the same trips that achieve no less. Lone trips are among both."""
         if len(start.stops) < 6:
             return start
-        random, rides = np.random.default_rng(self._scenario.seed), start
+        random, rides, best = np.random.default_rng(self._scenario.seed), start, start
         for spells in ROUNDS:
             batches = [(batch, int(random.integers(2**31))) for batch in self._batches(rides, random)]
             rides = Rides.none().joined(*in_threads(partial(self._search, spells), batches))
-        return better_of(start, rides, self._scenario.objective)
+            best = self._best(best, rides)
+        return best
+
+    def _best(self, *choices: Rides) -> Rides:
+        return reduce(partial(better_of, objective=self._scenario.objective), choices)
 
     def _search(self, spells: tuple[Spell, ...], batch: tuple[Rides, int]) -> Rides:
-        rides, seed = batch
+        (rides, seed), effort = batch, self._scenario.effort
         trips, places = np.unique(rides.stops, return_inverse=True)
         rides = Rides(places, rides.sizes, rides.saved_s)
         terms = terms_of(self._trips[trips], self._slices[trips], self._streets, self._scenario)
-        state, objective = Annealing.of(terms, seed), self._scenario.objective
-        best = rides
+        state, shelf, packed = Annealing.of(terms, seed), Shelf.empty(len(trips)), math.inf
         for spell in spells:
-            steps = -(-self._scenario.effort * spell.effort_pct * len(trips) // 100)
-            state.ledger.write(rides)
-            anneal(state, terms, steps, spell.hot, spell.cold)
-            rides = state.ledger.read()
-            rides = rides.where(rides.saved_s > 0).with_lone(places)  # Steps pass through rides that lose.
-            if spell.recombines:
-                rides = better_of(rides, recombined(rides, state.shelf, terms.trip_value_s), objective)
-                rides = best = better_of(best, rides, objective)
+            steps = -(-effort * spell.effort_pct * len(trips) // 100)
+            before, rides = rides, annealed(rides, steps, spell.hot, spell.cold, state, terms)
+            if spell.recombines and _value(rides, terms) <= OUTRUN * packed:
+                generations = effort.bit_length() if packed == math.inf else 1
+                packing = recombined(rides, generations, shelf, state.partners, terms)
+                rides, packed = self._best(before, rides, packing), _value(packing, terms)
         return Rides(trips[rides.stops], rides.sizes, rides.saved_s)
 
     def _batches(self, rides: Rides, random: np.random.Generator) -> Iterator[Rides]:
@@ -100,6 +102,10 @@ class Search:
         for ends in self._trips.origin[trips], self._trips.destination[trips]:
             yield np.radians(graph.lat[ends]) * EARTH_RADIUS_M
             yield np.radians(graph.lon[ends]) * EARTH_RADIUS_M * np.cos(np.radians(graph.lat[0]))
+
+
+def _value(rides: Rides, terms: Terms) -> int:
+    return int(rides.saved_s.sum() + terms.trip_value_s * (rides.sizes - 1).sum())
 
 
 def warm_up() -> None:

@@ -1,8 +1,8 @@
 """Choosing disjoint groups of nodes of the greatest weight, with a proved ceiling."""
 
-from shareability.packing.choose import METHODS, Packing, heavy_packing, pack
+from shareability.packing.choose import METHODS, Packing, pack
 
-__all__ = ["METHODS", "Packing", "heavy_packing", "pack", "warm_up"]
+__all__ = ["METHODS", "Packing", "pack", "warm_up"]
 
 
 def warm_up() -> None:

@@ -11,8 +11,7 @@ from shareability.packing.chains import searched
 from shareability.packing.greedy import best_pairs, greedy, with_best_pairs
 from shareability.packing.relaxation import Relaxation, relax
 from shareability.packing.rows import Rows, checked_rows
-from shareability.plumbing.jit import as_array
-from shareability.vocabulary.arrays import Floats, Int32s, Int64s
+from shareability.vocabulary.arrays import Floats, Int64s
 from shareability.vocabulary.errors import InputError
 
 METHODS = ("best", "greedy")
@@ -58,13 +57,6 @@ def pack(n: int, members: ArrayLike, weight: ArrayLike, method: str = "best") ->
     check_disjoint(rows, chosen)
     prices = relaxation.ticks / TICKS
     return Packing(np.sort(chosen), rows.value(chosen), ceiling, prices, float(prices.sum()))
-
-
-def heavy_packing(n: int, members: Int32s, weight: Int64s) -> Int64s:
-    """The rows that the search of `pack` chooses, with no bound and no check. They may be of any width."""
-    rows = Rows(n, as_array(members, np.int32), as_array(weight, np.int32))
-    relaxation = relax(rows)
-    return searched(rows, relaxation.prices, rows.take(relaxation.support).mean_weight())
 
 
 def _best(rows: Rows, relaxation: Relaxation, ceiling: int) -> Int64s:

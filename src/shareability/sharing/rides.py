@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from shareability.sharing.routes import members_by_stop
-from shareability.vocabulary.arrays import Bools, Int32s, Int64s, Ints
+from shareability.vocabulary.arrays import Bools, Int64s, Ints
 from shareability.vocabulary.rules import Rules
 
 LONGEST_GAP_S = 11 * 3_600
@@ -68,16 +68,6 @@ class Rides:
     def joined(self, *others: "Rides") -> "Rides":
         columns = zip(*((each.stops, each.sizes, each.saved_s) for each in (self, *others)), strict=True)
         return Rides(*map(np.concatenate, columns))
-
-    def members(self) -> Int32s:
-        """`[ride, member]`: each ride's trips in order, and then -1."""
-        ride = self.by_stop(np.arange(len(self)))
-        members = np.full((len(self), self.sizes.max(initial=0)), -1, np.int32)
-        span = self.stops.max(initial=0) + 1
-        members[np.arange(members.shape[1]) < self.sizes[:, None]] = (
-            np.sort(ride * span + self.stops)[::2] % span
-        )
-        return members
 
     def with_lone(self, trips: Int64s) -> "Rides":
         """With a ride of its own for each of these trips that has none."""
