@@ -56,7 +56,7 @@ def optimum(case, scenario):
 @pytest.mark.parametrize("options", [{}, {"ride_size": 3}, {"objective": "max-trips"}], ids=str)
 def test_five_trips_get_the_best_rides_that_there_are(options):
     sizes = set()
-    for seed in range(16):
+    for seed in range(24):
         case = random_case(seed, COUNT, crowded=seed % 3 > 0, slowness=2)
         scenario = scenario_of(case, effort=400, **options)
         rides = searched(case, scenario)
