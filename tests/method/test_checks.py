@@ -16,6 +16,7 @@ import shareability
 from shareability.sharing.riders import riders_of
 from shareability.sharing.rule import OPEN_MARKET, set_direct
 from shareability.store.folder import OutputFolder
+from shareability.store.keys import SEALED
 from shareability.vocabulary.schemas import TABLES
 
 RIDERS = {"stop_time": 10, "max_wait": 200, "max_early": 20, "max_detour": 60, "seats": 4}
@@ -57,8 +58,9 @@ DAMAGED = {
 NOT_HERE = {
     "sizing",  # damaged in the tests of dispatch
     *("nodes", "streets", "street_times", "trips"),  # held to their keys in the manifest
+    *SEALED,  # likewise
     *("links", "triples", "larger_groups", "prices", "odd_sets"),  # held to each other
-    *("fit_quality", "seed_results", "rejected_trips", "runs"),  # They follow from no other table.
+    *("paper_street_times", "rejected_trips", "runs"),  # They follow from no other table.
 }
 WRONG_VALUE = {"upper_bound": 0, "empty_bound_s": 10**9, "components": 10**6, "largest_component": 10**6}
 """A looser bound is still true, and components are not found again."""

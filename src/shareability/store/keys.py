@@ -44,8 +44,8 @@ _ALWAYS: dict[type, tuple[str, ...]] = {
 }
 _LABELS = {Scenario: "Scenario", ScenarioSetup: "StoredScenario", ReadOptions: "ReadOptions"}
 
-SEALED = ("fit_quality", "seed_results")
-"""They rest on a trial fit or on other draws, and follow from no stored table. So their keys are kept."""
+SEALED = ("zones", "fit_quality", "seed_results", "paper_fits", "paper_fit_results")
+"""They rest on a file, a trial fit or other draws, and follow from no table. So their keys are kept."""
 
 _TRIP_NUMBERS = (
     *("trip_id", "hour", "pickup_time", "dropoff_time", "origin", "destination", "passengers"),

@@ -62,9 +62,9 @@ class ZoneSampler:
     members: Int32s
     prior: Floats
     boardings: Boardings
-    labels: tuple[str, ...]
-    zone_at: Int32s
     seed: int = 0
+    labels: tuple[str, ...] = ()
+    zone_at: Int32s | None = None
 
     @classmethod
     def of(
@@ -77,8 +77,10 @@ class ZoneSampler:
         positions = np.concatenate(list(members.values())).astype(np.int32)
         prior, nothing = prior_of(through_traffic(graph))[positions], np.zeros(0, np.int64)
         keys = tuple(map(zone_key, members))
-        held = np.asarray(np.full(graph.node_count, -1) if zone_at is None else zone_at, np.int32)
-        return cls(graph, keys, offsets, positions, prior, Boardings(nothing, nothing), tuple(members), held)
+        held = None if zone_at is None else np.asarray(zone_at, np.int32)
+        return cls(
+            graph, keys, offsets, positions, prior, Boardings(nothing, nothing), 0, tuple(members), held
+        )
 
     def with_seed(self, seed: int) -> "ZoneSampler":
         """A sampler that gives other draws."""
@@ -94,14 +96,8 @@ class ZoneSampler:
         graph = self.graph
         arrays: tuple[NDArray[np.generic], ...] = (
             *(graph.node_id, graph.lat, graph.lon, graph.source, graph.target, graph.length_m),
-            *(
-                self.offsets,
-                self.members,
-                self.prior,
-                self.boardings.cells,
-                self.boardings.trips,
-                self.zone_at,
-            ),
+            *(self.offsets, self.members, self.prior, self.boardings.cells, self.boardings.trips),
+            *([] if self.zone_at is None else [self.zone_at]),
         )
         digest = hashlib.sha256(ascii((self.labels, int(self.seed), *map(len, arrays))).encode())
         for values in arrays:
@@ -110,7 +106,7 @@ class ZoneSampler:
 
     def at(self, positions: Ints) -> pa.Array:
         """The id of the zone that holds each intersection, or null."""
-        return self._ids(self.zone_at[positions])
+        return self._ids(np.full(len(positions), -1) if self.zone_at is None else self.zone_at[positions])
 
     def spelled(self, ids: pa.Array) -> pa.Array:
         """Records' ids as the polygons have them, or null for a zone that is not on the map."""
@@ -158,7 +154,7 @@ class ZoneSampler:
         return counted + PRIOR_TRIPS * by_map
 
     def _ids(self, zones: Int32s) -> pa.Array:
-        return pa.array(self.labels, pa.string()).take(pa.array(zones, mask=zones < 0))
+        return pa.array(self.labels or self.zone_ids, pa.string()).take(pa.array(zones, mask=zones < 0))
 
     def _zones(self, ids: pa.Array) -> Int32s:
         """Each id's index in `zone_ids`, or why it has no use."""
