@@ -74,7 +74,8 @@ def by_network(
         trips, "trip_id", ((number, span) for number, each in enumerate(needs) for span in each.trips)
     )
     rows = stacked(parts) if parts else nothing
-    return by_group(rows, with_network, schema, len(needs), {"trips": trips, **beside}, order=["trip_a"])
+    # By all members: a sort that spills does not keep the order of ties, and the task would sort again.
+    return by_group(rows, with_network, schema, len(needs), {"trips": trips, **beside}, MEMBERS[:width])
 
 
 def is_of(kind: GroupKind, links: DataFrame) -> Column:
