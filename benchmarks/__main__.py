@@ -5,7 +5,7 @@ import os
 import subprocess
 import sys
 
-SPEED_TOPICS = ("matching", "pairs", "walking", "routing", "pool", "runs", "starts")
+SPEED_TOPICS = ("matching", "pairs", "walking", "routing", "pool", "runs", "starts", "long_rides")
 
 
 def main(topics: list[str]) -> int:

@@ -36,7 +36,7 @@ def evening() -> Iterator[Row]:
     yield Row("the evening, any size", seconds, "limit", 30, at_most=1, note=note)
     note = f"pairs save {pairs:.2f}%; {found.trips.sum() / found.vehicle_trips.sum():.1f} trips a vehicle"
     yield _saving("the evening, any size", _share(found), "target", 54, note)
-    for effort in 3, 100:
+    for effort in 3, 30:
         seconds, found = _pooled(trips, **SHUTTLE, effort=effort)
         yield Row(f"the evening, effort {effort}", seconds, note=f"saves {_share(found):.2f}%")
 
@@ -54,8 +54,10 @@ def online() -> Iterator[Row]:
 def few_trips() -> Iterator[Row]:
     trips = _hours(workload.EVENING, 1)
     trips = trips.iloc[np.arange(1_500) * len(trips) // 1_500]
-    seconds, found = _pooled(trips, **SHUTTLE)
-    yield Row("1,500 trips, any size", seconds, "limit", 3, at_most=1, note="CPU time of pool")
+    seconds, found = _pooled(trips, **SHUTTLE, effort=40)
+    others = ", ".join(f"{_share(_pooled(trips, **SHUTTLE, effort=40, seed=n)[1]):.2f}%" for n in (1, 2, 3))
+    note = f"CPU time of pool; other seeds save {others}"
+    yield Row("1,500 trips, any size, effort 40", seconds, "limit", 3, at_most=1, note=note)
     seconds, six = _pooled(trips, **SHUTTLE | {"ride_size": 6})
     note = f"in {seconds:.1f} s, of at most {100 * six.upper_bound.sum() / six.solo_s.sum():.2f}%"
     yield _saving("1,500 trips", _share(found), "our rides of 6", _share(six), note)
@@ -73,12 +75,12 @@ def midnight() -> Iterator[Row]:
     by_day, whole = (_share(_pooled(trips, **SHUTTLE, match_window=way)[1]) for way in ("day", "all"))
     sides = trips.groupby(trips.pickup_time.dt.tz_convert(workload.files().timezone).dt.date)
     apart = _share(pd.concat(_pooled(side, **SHUTTLE)[1] for _, side in sides))
-    note = f"by day {by_day:.2f}%, as one window {whole:.2f}%, and with no ride across midnight {apart:.2f}%"
-    yield Row("loss to the cut, a rush hour around midnight", whole - by_day, unit="points", note=note)
+    note = f"by day {by_day:.2f}%; as one window {whole:.2f}%; with no ride across midnight {apart:.2f}%"
+    yield Row("saving, a rush hour around midnight", by_day, unit="%", note=note)
 
 
 def whole_day() -> Iterator[Row]:
-    """Each in a process of its own, on all cores."""
+    """In processes of their own. `pool` holds all of the day's links in memory, and `run` does not."""
     for name, trips in ("three hours", _hours(workload.EVENING - 1, 3)), ("the day", _trips()):
         file, result = (
             workload.SCRATCH / "long-rides.parquet",
@@ -92,6 +94,11 @@ def whole_day() -> Iterator[Row]:
         note += f"{1_000 * found.cpu_s[0] / len(trips):.2f} ms of CPU a trip"
         yield Row(f"pool, {name}, any size", measured.seconds, "limit", 600, at_most=1, note=note)
         yield Row(f"its memory, {name}", found.memory_gb[0], "limit", 2, at_most=1, unit="GB")
+    flags = (word for name, value in SHUTTLE.items() for word in (f"--{name.replace('_', '-')}", value))
+    measured = commands.run("long-rides", *flags, trips=file)
+    note = f"on the clock; saves {_share(commands.results('long-rides')):.2f}%"
+    yield Row("run, the day, any size", measured.seconds, "limit", 600, at_most=1, note=note)
+    yield Row("its largest task", measured.task_gb, "limit", 2, at_most=1, unit="GB")
 
 
 def _saving(work: str, ours: float, peer: str, theirs: float, note: str) -> Row:

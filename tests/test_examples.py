@@ -71,7 +71,7 @@ def test_the_board_paper_prints_what_it_shows(tmp_path, monkeypatch, capsys):
     assert "Half" in Path("board.html").read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("page", ["tutorial.md", "proof.md"])
+@pytest.mark.parametrize("page", ["tutorial.md", "proof.md", "larger-rides.md"])
 def test_a_page_runs_from_top_to_bottom(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     notebook = {}
@@ -81,6 +81,10 @@ def test_a_page_runs_from_top_to_bottom(page, tmp_path, monkeypatch):
         online, oracle = notebook["chart"].data
         assert list(online.y) == sorted(online.y)
         assert (oracle.y > online.y).all()
+        return
+    if page == "larger-rides.md":
+        pairs, triples, any_size = notebook["pooling"].totals.sort_values("ride_size").saved_s
+        assert pairs < triples < any_size
         return
     links, pooling = notebook["links"], notebook["pooling"]
     assert len(pooling.odd_sets) > 0

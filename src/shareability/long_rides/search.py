@@ -1,4 +1,4 @@
-"""Improve on some rides, in rounds that grow cooler. Start reading here."""
+"""Improve on some rides by annealing and recombining, a batch at a time. Start reading here."""
 
 import math
 from collections.abc import Iterator
@@ -72,14 +72,16 @@ class Search:
         trips, places = np.unique(rides.stops, return_inverse=True)
         rides = Rides(places, rides.sizes, rides.saved_s)
         terms = terms_of(self._trips[trips], self._slices[trips], self._streets, self._scenario)
-        state, shelf, packed = Annealing.of(terms, seed), Shelf.empty(len(trips)), math.inf
+        state, shelf = Annealing.of(terms, seed), Shelf.empty(len(trips))
+        packed, earlier = math.inf, list[Rides]()  # of the last recombining, and the best since the first
         for spell in spells:
             steps = -(-effort * spell.effort_pct * len(trips) // 100)
-            before, rides = rides, annealed(rides, steps, spell.hot, spell.cold, state, terms)
+            rides = annealed(rides, steps, spell.hot, spell.cold, state, terms)
             if spell.recombines and _value(rides, terms) <= OUTRUN * packed:
-                generations = effort.bit_length() if packed == math.inf else 1
+                generations = 1 if earlier else effort.bit_length()
                 packing = recombined(rides, generations, shelf, state.partners, terms)
-                rides, packed = self._best(before, rides, packing), _value(packing, terms)
+                rides = self._best(*earlier, rides, packing)
+                packed, earlier = _value(packing, terms), [rides]
         return Rides(trips[rides.stops], rides.sizes, rides.saved_s)
 
     def _batches(self, rides: Rides, random: np.random.Generator) -> Iterator[Rides]:
@@ -115,11 +117,7 @@ def warm_up() -> None:
         StreetGraph(np.arange(2), ones, ones, ends, ends[::-1], ones), StreetTimes(ones[None])
     )
     start, first = np.zeros(3, np.int64), np.zeros(3, np.int32)
-    search = Search(
-        Trips(start, start, first, first + 1, first + 1),
-        first,
-        streets,
-        Scenario(ride_size=ANY_SIZE, packing=SEARCH),
-        1,
+    trips = Trips(start, start, first, first + 1, first + 1)
+    Search(trips, first, streets, Scenario(ride_size=ANY_SIZE, packing=SEARCH), 1).improve(
+        Rides.alone(np.arange(3))
     )
-    search.improve(Rides.alone(np.arange(3)))

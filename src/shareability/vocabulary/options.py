@@ -207,7 +207,7 @@ class _Scenarios(TypedDict, total=False):
         one_of("best", "greedy", SEARCH), "METHOD",
         "of larger rides: best (default), the paper's greedy, or search, which lists no groups")]
     effort: Annotated[Wholes, _list(
-        number(int, 1, 1_000_000), "N", "the search's steps a trip (default: 30)")]
+        number(int, 1, 1_000_000), "N", "the search's steps a trip (default: 15)")]
     stop_time: Annotated[Wholes, _list(
         _SECONDS, "S", "seconds that each stop holds the vehicle (default: 0)", "stop_time_s")]
     max_wait: Annotated[Wholes, _list(

@@ -35,7 +35,7 @@ class Scenario(Rules):
     participation: float = 1.0
     _: KW_ONLY
     packing: str = "best"  # Matters only with rides of more than two.
-    effort: int = 30  # the search's steps a trip
+    effort: int = 15  # the search's steps a trip
     seed: int = 0  # Matters only to a search, and with a participation below 1.
     vehicles: int | None = None  # This and the next four matter only to dispatch.
     roster: Roster | None = None  # A fleet of another size than the roster's has its mix.
