@@ -10,7 +10,7 @@ import numpy as np
 from numba.extending import register_jitable
 
 from shareability.long_rides.hosts import HOST, best_host
-from shareability.long_rides.insertion import NONE, copy_with
+from shareability.long_rides.insertion import NONE, as_int, copy_with
 from shareability.long_rides.ledger import (
     Ledger,
     add,
@@ -144,7 +144,7 @@ def _ruin(trip: int, state: Annealing, terms: Terms) -> tuple[int, int, int]:
         last = state.removed[taken - 1]
         if taken == wanted or not state.partners.counts[last]:
             break
-        trip = np.int64(
+        trip = as_int(
             state.partners.ranked[last, int(state.partners.counts[last] * _random(state) ** 3)].trip
         )
     return gain, taken, given_up

@@ -7,7 +7,7 @@ first kind in a row, with the trip on board between them.
 import numpy as np
 from numba.extending import register_jitable
 
-from shareability.long_rides.insertion import NONE, best_insertion, drive, may_take, record
+from shareability.long_rides.insertion import NONE, as_int, best_insertion, drive, may_take, record
 from shareability.long_rides.ledger import Ledger, end_of, is_current, write_in_a_row
 from shareability.long_rides.terms import Terms
 from shareability.vocabulary.arrays import Structs
@@ -36,16 +36,16 @@ def best_host(
     for host in hosts[:count]:
         if host.most_gain <= best_gain:
             continue
-        ride, value, size, gap = np.int64(host.ride), rides[host.ride].value, rides[host.ride].stops, 0
+        ride, value, size, gap = as_int(host.ride), rides[host.ride].value, rides[host.ride].stops, 0
         if host.then != NONE:
             value, size, gap = value + rides[host.then].value, size + rides[host.then].stops, size
         spare = end + size + 2  # after the room for a trial
         if host.then != NONE:
             ride, rides[spare].stops = spare, write_in_a_row(host.ride, host.then, spare, ledger)
-            drive(rides[spare], stops[spare:], terms, np.int64(NONE))
+            drive(rides[spare], stops[spare:], terms, as_int(NONE))
         if start < rides[ride].first_start and own_slice != rides[ride].time_slice:
             ride, rides[spare].stops = spare, write_in_a_row(host.ride, host.then, spare, ledger)
-            drive(rides[spare], stops[spare:], terms, np.int64(own_slice))
+            drive(rides[spare], stops[spare:], terms, as_int(own_slice))
         # What is noted for a partner serves later steps too, whose best gain may be lower.
         is_noted = host.rank != NONE and host.most_gain == UNLIMITED
         found, first, last = value + (min(best_gain, 0) if is_noted else best_gain), NONE, NONE
@@ -56,7 +56,7 @@ def best_host(
         if host.rank != NONE:
             partners[host.rank].serial, partners[host.rank].gain = rides[host.ride].serial, found - value
         if found - value > best_gain:
-            best_gain, best = found - value, (np.int64(host.ride), np.int64(host.then), first, last)
+            best_gain, best = found - value, (as_int(host.ride), as_int(host.then), first, last)
     return best
 
 

@@ -4,6 +4,9 @@ Each stop has a window, which serves to discard insertions quickly. Only the sha
 `drive`.
 """
 
+from collections.abc import Callable
+from typing import cast
+
 import numpy as np
 from numba.extending import register_jitable
 
@@ -14,6 +17,8 @@ from shareability.vocabulary.arrays import Struct, Structs
 from shareability.vocabulary.rules import UNLIMITED
 
 NONE = -1
+as_int = cast(Callable[[int], int], np.int64)
+"""Numba compiles a function anew for each width of integer that it is given, and for each constant."""
 
 
 def record(unsigned: str, signed: str) -> np.dtype[np.void]:
@@ -153,7 +158,7 @@ def best_insertion(
                 trial.feasible, trial.value, trial.stops = True, ceiling - push, count + 2
                 if not terms.windows_suffice:
                     copy_with(trip, first, last, stops, count, trial_stops)
-                    drive(trial, trial_stops, terms, np.int64(time_slice))
+                    drive(trial, trial_stops, terms, as_int(time_slice))
                 if trial.feasible and trial.value > value:
                     value, best_first, best_last = trial.value, first, last
             opens, closes = max(opens, after.opens - shift), min(closes, after.closes - shift)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numba.extending import register_jitable
 
-from shareability.long_rides.insertion import NONE, RIDE, STOP, drive, record
+from shareability.long_rides.insertion import NONE, RIDE, STOP, as_int, drive, record
 from shareability.long_rides.terms import Terms
 from shareability.plumbing.jit import helper
 from shareability.sharing.rides import Rides
@@ -72,7 +72,7 @@ def add(count: int, ledger: Ledger, terms: Terms) -> int:
     ledger.counts[0] += count
     ledger.counts[1] += 1
     made.stops, made.serial = count, ledger.counts[1]
-    drive(made, ledger.stops[ride:], terms, np.int64(NONE))
+    drive(made, ledger.stops[ride:], terms, as_int(NONE))
     seat(ride, ledger)
     return int(made.value)
 
@@ -81,7 +81,7 @@ def add(count: int, ledger: Ledger, terms: Terms) -> int:
 def write_in_a_row(ride: int, then: int, to: int, ledger: Ledger) -> int:
     """Copies the trips of a ride's stops, and then those of another unless it is NONE. Returns how many."""
     count = 0
-    for each in np.int64(ride), np.int64(then):
+    for each in as_int(ride), as_int(then):
         for place in range(ledger.rides[each].stops * (each != NONE)):
             stop, copy = ledger.stops[each + place], ledger.stops[to + count]
             copy.trip, copy.pickup, count = stop.trip, stop.pickup, count + 1

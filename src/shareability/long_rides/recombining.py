@@ -10,7 +10,16 @@ from typing import NamedTuple
 import numpy as np
 from numba.extending import register_jitable
 
-from shareability.long_rides.insertion import NONE, RIDE, STOP, best_insertion, copy_with, drive, may_take
+from shareability.long_rides.insertion import (
+    NONE,
+    RIDE,
+    STOP,
+    as_int,
+    best_insertion,
+    copy_with,
+    drive,
+    may_take,
+)
 from shareability.long_rides.partners import Partners
 from shareability.long_rides.shelf import MOST_TRIPS, Shelf, shelve
 from shareability.long_rides.terms import Terms
@@ -46,7 +55,7 @@ def recombined(rides: Rides, generations: int, shelf: Shelf, partners: Partners,
     is_taken = np.zeros(trips + 1, bool)  # The last entry takes the -1s.
     is_taken[kept.stops] = True
     for generation in range(generations + 1):
-        rows, free = shelf.rows(trips), np.arange(shelf.count[0])
+        rows, free = shelf.rows(trips), np.arange(shelf.filled[0])
         if len(kept):
             free = free[~is_taken[rows.members].any(axis=1)]
             rows = rows.take(free)
@@ -60,7 +69,7 @@ def recombined(rides: Rides, generations: int, shelf: Shelf, partners: Partners,
             )
             ranked, varied = np.argsort(losses, kind="stable"), min(VARIED_A_TRIP * trips, len(losses))
             entries, most_loss = shelf.entries[free[ranked[:varied]]], losses[ranked[varied - 1]]
-            if shelf.count[0] > len(shelf.values) // 2:
+            if shelf.filled[0] > len(shelf.values) // 2:
                 best = shelf.rides(free[ranked[: len(shelf.values) // 4]])
                 shelf.clear()
                 _shelve_all(best.stops, best.offsets, shelf, bench, terms)
@@ -91,7 +100,7 @@ def _vary(
     for entry in entries:
         trips = entry.trips[: entry.stops]
         for place in range(-1, len(trips)):
-            left_out = NONE if place < 0 else np.int64(trips[place])
+            left_out = NONE if place < 0 else as_int(trips[place])
             is_dropoff = False
             for trip in trips[: max(place, 0)]:
                 is_dropoff |= trip == left_out
@@ -113,7 +122,7 @@ def _lay_out(trips: Int64s, left_out: int, bench: Bench, terms: Terms) -> bool:
             count, aboard = count + 1, aboard + 2 * stop.pickup - 1
         bench.met[trip] = bench.turn[0]
     bench.rides[0].stops = count
-    drive(bench.rides[0], bench.stops, terms, np.int64(NONE))
+    drive(bench.rides[0], bench.stops, terms, as_int(NONE))
     return True
 
 
@@ -129,7 +138,7 @@ def _add_each_partner(
         shelve(ride, stops, shelf)
     for stop in stops if count < 2 * MOST_TRIPS else stops[:0]:
         for partner in partners.ranked[stop.trip, : partners.counts[stop.trip] * stop.pickup]:
-            trip = np.int64(partner.trip)
+            trip = as_int(partner.trip)
             if bench.met[trip] != bench.turn[0] and may_take(ride, terms.riders[0, trip].start, terms):
                 needed = int(least_value + prices[trip])
                 value, first, last = best_insertion(trip, ride, stops, 0, needed, variant, new_stops, terms)
@@ -139,6 +148,6 @@ def _add_each_partner(
                     ) / 2  # Or a ride that many trips suit would fill the shelf.
                     copy_with(trip, first, last, stops, count, new_stops)
                     variant.stops = count + 2
-                    drive(variant, new_stops, terms, np.int64(NONE))
+                    drive(variant, new_stops, terms, as_int(NONE))
                     shelve(variant, new_stops, shelf)
             bench.met[trip] = bench.turn[0]

@@ -100,7 +100,7 @@ class Search:
 
     def _coordinates_m(self, trips: Int64s) -> Iterator[Floats]:
         graph = self._streets.graph
-        yield self._trips.start[trips] * float(_METRES_A_SECOND)
+        yield self._trips.start[trips].astype(np.float64) * _METRES_A_SECOND
         for ends in self._trips.origin[trips], self._trips.destination[trips]:
             yield np.radians(graph.lat[ends]) * EARTH_RADIUS_M
             yield np.radians(graph.lon[ends]) * EARTH_RADIUS_M * np.cos(np.radians(graph.lat[0]))

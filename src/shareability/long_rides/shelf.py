@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numba.extending import register_jitable
 
-from shareability.long_rides.insertion import NONE
+from shareability.long_rides.insertion import NONE, as_int
 from shareability.packing.rows import Rows
 from shareability.sharing.rides import Rides
 from shareability.vocabulary.arrays import Int32s, Int64s, Struct, Structs
@@ -22,7 +22,7 @@ class Shelf(NamedTuple):
     members: Int32s  # This and the next are as a packing takes them.
     values: Int32s
     places: Int32s  # a hash table of the entries
-    count: Int64s  # one number
+    filled: Int64s  # one number
 
     @classmethod
     def empty(cls, trips: int) -> "Shelf":
@@ -32,10 +32,10 @@ class Shelf(NamedTuple):
         return cls(*columns, np.full(2 * room, NONE, np.int32), np.zeros(1, np.int64))
 
     def clear(self) -> None:
-        self.values[: self.count[0]], self.places[:], self.count[0] = 0, NONE, 0
+        self.values[: self.filled[0]], self.places[:], self.filled[0] = 0, NONE, 0
 
     def rows(self, trips: int) -> Rows:
-        return Rows(trips, self.members[: self.count[0]], self.values[: self.count[0]])
+        return Rows(trips, self.members[: self.filled[0]], self.values[: self.filled[0]])
 
     def rides(self, rows: Int64s) -> Rides:
         entries = self.entries[rows]
@@ -50,14 +50,14 @@ def shelve(ride: Struct, stops: Structs, shelf: Shelf) -> None:
         return
     key = 0
     for stop in stops[: ride.stops]:
-        mixed = (np.int64(stop.trip) + 1) * 0x2545F491 & 0x7FFFFFFF
+        mixed = (as_int(stop.trip) + 1) * 0x2545F491 & 0x7FFFFFFF
         key += (mixed ^ mixed >> 15) * 0x2C1B3C6D >> 8
     place = key // 2 % len(shelf.places)
     while shelf.places[place] != NONE and shelf.entries[shelf.places[place]].key != key:
         place = (place + 1) % len(shelf.places)
-    if shelf.places[place] == NONE and shelf.count[0] < len(shelf.values):
-        shelf.places[place] = shelf.count[0]
-        shelf.count[0] += 1
+    if shelf.places[place] == NONE and shelf.filled[0] < len(shelf.values):
+        shelf.places[place] = shelf.filled[0]
+        shelf.filled[0] += 1
     row = shelf.places[place]
     if row != NONE and shelf.values[row] < ride.value:
         entry, size = shelf.entries[row], 0

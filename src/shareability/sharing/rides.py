@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from shareability.sharing.routes import members_by_stop
 from shareability.vocabulary.arrays import Bools, Int64s, Ints
@@ -59,8 +61,8 @@ class Rides:
     def last(self) -> Int64s:
         return np.maximum.reduceat(self.stops, self.offsets[:-1])
 
-    def by_stop(self, of_ride: Ints | Bools) -> Int64s:
-        return np.repeat(of_ride, 2 * self.sizes)  # type: ignore[arg-type]
+    def by_stop(self, of_ride: NDArray[Any]) -> NDArray[Any]:
+        return np.repeat(of_ride, 2 * self.sizes)
 
     def where(self, keep: Bools) -> "Rides":
         return Rides(self.stops[self.by_stop(keep)], self.sizes[keep], self.saved_s[keep])
