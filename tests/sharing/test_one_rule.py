@@ -8,7 +8,7 @@ import sys
 import pandas as pd
 from support import tightened
 
-MODELS = {"online_k2", "oracle_k2", "online_k3", "oracle_k3", "live_k2", "walking", "dispatch"}
+MODELS = {"online_k2", "oracle_k2", "online_k3", "oracle_k3", "live_k2", "walking", "search", "dispatch"}
 
 
 def breaches(trips, rides, lone_trips, vehicle_stops):
@@ -17,9 +17,8 @@ def breaches(trips, rides, lone_trips, vehicle_stops):
     tours = []
     for ride in pd.concat(rides).itertuples():
         model, *_, size = ride.scenario.split("_")
-        tours.append(
-            ("walking" if "walk" in size else f"{model}_{size}", zip(ride.stops, ride.stop_s, strict=True))
-        )
+        model = "search" if "kany" in ride.scenario else "walking" if "walk" in size else f"{model}_{size}"
+        tours.append((model, zip(ride.stops, ride.stop_s, strict=True)))
     stops = vehicle_stops[0].dropna(subset="trip_id").sort_values("position")
     for _, tour in stops.groupby(["day", "vehicle"]):
         moments = (tour.time - tour.time.min()).dt.total_seconds()
@@ -55,6 +54,7 @@ def test_every_model_obeys_a_tightened_rule(night_files, tmp_path):
     options = [
         night_files | {"model": "online,oracle,live,dispatch", "ride_size": "2,3", "vehicles": 30},
         night_files | {"max_walk": 150},
+        night_files | {"model": "oracle", "ride_size": "any", "effort": 3},
     ]
     clauses = "beginnings", "fit", "may_ride_together"
     everything = {(model, clause) for model in {*MODELS, "near misses"} for clause in clauses}
