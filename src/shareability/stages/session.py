@@ -158,6 +158,7 @@ def embedded_options() -> dict[str, str]:
         "spark.sql.ui.retainedExecutions": "10",
         "spark.python.sql.dataFrameDebugging.enabled": "false",
         "spark.memory.fraction": "0.4",  # Sorts spill before they crowd out the batches that go to Python.
+        "spark.serializer.objectStreamReset": "1",  # A task would hold the last 100 blocks that it read.
         "spark.buffer.pageSize": "4m",  # A sort of ten rows would otherwise clear a page of 64 MB.
         **{name: value for name, value in JOB_SETTINGS.items() if "adaptive" not in name},
         "spark.executorEnv.OMP_NUM_THREADS": "1",
