@@ -25,7 +25,7 @@ COMMANDS = {
     "repair": "end a commit that can be neither finished nor undone",
     "inspect": "show how trip files would be read",
     "fetch": "download trips, zones and streets",
-    "export": "write chosen rides as GeoJSON, a GeoPackage or a workbook",
+    "export": "write a workbook, a map, CSV or the network",
     "setup": "compile the kernels and fetch the jars ahead of time",
 }
 
