@@ -14,7 +14,7 @@ from shareability.plumbing.delta_logs import reached
 from shareability.plumbing.files import Location
 from shareability.store import delta, journal, plain
 from shareability.store.folder import OutputFolder
-from shareability.store.layout import JOURNAL, PROGRESS, read_file
+from shareability.store.layout import JOURNAL, PROGRESS
 from shareability.store.transaction import transaction
 from shareability.vocabulary.schemas import LINKS, RESULTS, RUNS, TRIPS
 
@@ -53,7 +53,9 @@ def marks(out):
         name: sorted(
             int(value)
             for file in folder.files(name)
-            for value in read_file(file.location)[column].to_pylist()
+            for value in pq.ParquetFile(pa.BufferReader(file.location.read_bytes()))
+            .read()[column]
+            .to_pylist()
         )
         for name, column in MARKED.items()
     }

@@ -134,10 +134,8 @@ class Batch:
 
     def send(self, vehicle: int, node: int) -> bool:
         """Sends a vehicle that has no stops somewhere, within its shift. It takes requests on the way."""
-        plan, node = (
-            self.drafts.plans[self._vehicle(vehicle)],
-            _index("intersection", node, len(self.seconds)),
-        )
+        plan = self.drafts.plans[self._vehicle(vehicle)]
+        node = _index("intersection", node, len(self.seconds))
         drive_s = int(self.seconds[plan["node"], node])
         there = plan["heading_time"] if node == plan["heading"] else plan["ready"] + drive_s
         if plan["count"] or drive_s > MAX_SOLO_S or not ends_in_shift(there, plan["shift_end"]):

@@ -24,10 +24,8 @@ def neighbours_of(graph: StreetGraph) -> csr_array:
 def goes_straight_on(graph: StreetGraph, one: Ints, other: Ints) -> Bools:
     """For pairs of streets, whether one begins where the other ends, and turns by under 30 degrees."""
     turn = (graph.lon[graph.target] - graph.lon[graph.source] + 180) % 360 - 180
-    east, north = (
-        turn * np.cos(np.radians(graph.lat[graph.source])),
-        graph.lat[graph.target] - graph.lat[graph.source],
-    )
+    east = turn * np.cos(np.radians(graph.lat[graph.source]))
+    north = graph.lat[graph.target] - graph.lat[graph.source]
     bearing = np.arctan2(east, north)
     follows = (graph.target[one] == graph.source[other]) | (graph.target[other] == graph.source[one])
     return np.asarray(follows & (np.cos(bearing[one] - bearing[other]) > np.cos(np.radians(30))))

@@ -46,10 +46,8 @@ class LocalSlices:
         duration_s: ArrayLike,
     ) -> None:
         self.graph, self.by_day_type = graph, by_day_type
-        slices, columns = (
-            np.asarray(slices),
-            [np.asarray(column) for column in (origin, destination, duration_s)],
-        )
+        slices = np.asarray(slices)
+        columns = [np.asarray(column) for column in (origin, destination, duration_s)]
         self._trips = {
             int(time_slice): SliceTrips.of_trips(graph, *(column[slices == time_slice] for column in columns))
             for time_slice in np.unique(slices)

@@ -203,10 +203,8 @@ def _ends(grid: _Grid, bustle: Floats, count: int, random: Generator) -> tuple[I
     row, column = grid.places(origin)
     destination, best = (origin + grid.count // 2) % grid.count, np.zeros(count)
     for _ in range(6):
-        reach, bearing = (
-            random.lognormal(np.log(_MEDIAN_TRIP_M), 0.5, count),
-            random.uniform(0, 2 * np.pi, count),
-        )
+        reach = random.lognormal(np.log(_MEDIAN_TRIP_M), 0.5, count)
+        bearing = random.uniform(0, 2 * np.pi, count)
         to_row = _reflect(row + reach * np.sin(bearing) / _BLOCK_NORTH_M, grid.rows)
         to_column = _reflect(column + reach * np.cos(bearing) / _BLOCK_EAST_M, grid.columns)
         candidate = np.minimum(to_row * grid.columns + to_column, grid.count - 1)

@@ -39,10 +39,8 @@ def result_lines(output: Output, scenarios: Sequence[Scenario], days: Sequence[s
     for scenario in (each for each in scenarios if each.name in totals):
         rows += _beside_plainer(scenario, totals, everyone_s)
     rows += service_lines(output, [each for each in scenarios if each.model == DISPATCH], on_days(days))
-    lines, titles = (
-        Lines(),
-        {each.name: each.title for each in (*output.scenarios.values(), *scenarios) if each.title},
-    )
+    lines = Lines()
+    titles = {each.name: each.title for each in (*output.scenarios.values(), *scenarios) if each.title}
     for row in rows:
         if title := titles.get(row.get("scenario", "")):
             row["scenario"] = f"{printable(title)} ({row['scenario']})"

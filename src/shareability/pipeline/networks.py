@@ -24,9 +24,7 @@ from shareability.windows.group_kinds import GroupKind, time_limits_needed
 class NetworkPlan:
     hours: list[Hour] = field(default_factory=list)  # to build
     stale: list[tuple[Table, dict[str, object]]] = field(default_factory=list)  # partitions to drop
-    networks: dict[tuple[str, str], StoredNetwork | None] = field(
-        default_factory=dict
-    )  # by day and kind, after
+    networks: dict[tuple[str, str], StoredNetwork | None] = field(default_factory=dict)  # by day and kind
 
 
 def plan_networks(manifest: Manifest, builds: bool) -> NetworkPlan:
@@ -79,7 +77,10 @@ def renew_networks(run: Context, plan: NetworkPlan, streets: TimedStreets | None
         run.changes.drop(table, **partition)
     for (day, kind), network in plan.networks.items():
         networks = run.manifest.days[day].networks
-        networks.update({kind: network}) if network else networks.pop(kind, None)
+        if network:
+            networks[kind] = network
+        else:
+            networks.pop(kind, None)
     for hours in in_batches(run.spark, plan.hours, lambda hour: hour.day):
         assert streets, "a run that builds has settled its times"
         days = sorted({hour.day for hour in hours})

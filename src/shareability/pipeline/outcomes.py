@@ -80,6 +80,7 @@ def _solve(run: Context, windows: list[Window], streets: TimedStreets) -> None:
     """Solve the windows, and then the seams, that no stored solution covers. Each batch is stored at once."""
     present = {file.name for file, _ in _solutions(run).listing()}
     missing = [window for window in windows if not present.issuperset(_parts(run, [window]))]
+    name_of = partial(_part, run.manifest.timed)
     for name in ("match", "seams"):
         wanted = [window for window in missing if window.is_seam == (name == "seams")]
         for some in in_batches(run.spark, wanted, lambda window: window.days[0]):
@@ -88,18 +89,12 @@ def _solve(run: Context, windows: list[Window], streets: TimedStreets) -> None:
             sides = [side for window in some for side in window.sides]
             with run.progress.stage(name, days):
                 links = read_links(run.spark, run.changes.preview(), kinds, days)
-                inputs = (
-                    run.trips(days),
-                    links,
-                    some,
-                    run.manifest.days,
-                    streets,
-                    partial(_part, run.manifest.timed),
+                solved = _solved(run, sides) if sides else None
+                rows = solve_windows(
+                    run.trips(days), links, some, run.manifest.days, streets, name_of, solved
                 )
                 staging = Staging(run.changes.staging.root / f"{name}-{days[0]}")
-                write_table(
-                    solve_windows(*inputs, _solved(run, sides) if sides else None), SOLUTIONS, staging
-                )
+                write_table(rows, SOLUTIONS, staging)
                 for file in staging.files():
                     layout.place(file.location, _solutions(run) / str(file.partition["file"]))
 

@@ -61,8 +61,6 @@ class Progress:
             stages = [stage for stage in map(tracker.getStageInfo, tracker.getActiveStageIds()) if stage]
         except Exception:  # The stage itself reports a JVM that has gone.
             return ""
-        done, total = (
-            sum(stage.numCompletedTasks for stage in stages),
-            sum(stage.numTasks for stage in stages),
-        )
+        done = sum(stage.numCompletedTasks for stage in stages)
+        total = sum(stage.numTasks for stage in stages)
         return f"{done:,} of {total:,} tasks" if total else "running"

@@ -12,7 +12,7 @@ from shareability.method.checks import study_faults
 from shareability.plumbing.failures import explained
 from shareability.routing.timed_streets import TimedStreets
 from shareability.stages.groups import in_batches
-from shareability.stages.verify import Check, run_checks
+from shareability.stages.verify import Check, PricesCheck, RidesCheck, TripsCheck, run_checks
 from shareability.stages.workers import as_jobs
 from shareability.store.folder import OutputFolder
 from shareability.store.keys import digest, rows_key, streets_key
@@ -76,7 +76,7 @@ def _faults(
             return [f"its files are damaged ({str(error).splitlines()[0]})"]
         for check, found, bound in findings:
             faults += (f"{check}: {fault}" for fault in found)
-            if check.proves and check.setup:
+            if isinstance(check, PricesCheck):
                 proved[check.setup.name] += bound
     for name, bound in proved.items() if not faults else ():
         if bound != (stated := sum(row["upper_bound"] for row in results if row["scenario"] == name)):
@@ -119,12 +119,13 @@ def _listing_faults(folder: OutputFolder, results: Counter[tuple[str, str]]) -> 
 
 def _checks(folder: OutputFolder, results: list[dict[str, Any]], proved: set[str]) -> Iterator[Check]:
     manifest, result_of = folder.manifest, {(row["scenario"], str(row["day"])): row for row in results}
-    yield from (Check((name,), key=day.records) for name, day in manifest.days.items() if day.timed)
+    yield from (TripsCheck((name,), day.records) for name, day in manifest.days.items() if day.timed)
     for name, setup in manifest.scenarios.items():
         days = list(manifest.days_of(name))
         for day in (day for day in days if manifest.days[day].outcomes[name]):
             has_next_day = setup.scenario.pools and next_day(day) in days
-            yield Check((day,), setup, has_next_day, result=result_of.get((name, day)))
+            yield RidesCheck((day,), setup, has_next_day, result_of.get((name, day)))
         windows = [tuple(days)] if setup.match_window == "all" else [(day,) for day in days]
         for window in windows if name in proved else ():
-            yield Check(window, setup, next_day(window[-1]) in days, proves=True)
+            trips = sum(manifest.days[day].trips for day in window)
+            yield PricesCheck(window, setup, next_day(window[-1]) in days, trips)

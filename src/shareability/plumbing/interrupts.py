@@ -62,7 +62,10 @@ def _interrupt(*_: object) -> None:
 def _cancel_jobs() -> None:
     with suppress(Exception):  # There is no Spark, or it has gone.
         spark = sys.modules["pyspark.sql"].SparkSession.active()
-        spark.sparkContext.cancelAllJobs() if hasattr(spark, "sparkContext") else spark.interruptAll()
+        if hasattr(spark, "sparkContext"):
+            spark.sparkContext.cancelAllJobs()
+        else:
+            spark.interruptAll()
 
 
 def _is_not_py4js(record: logging.LogRecord) -> bool:

@@ -28,10 +28,8 @@ Days = tuple[date, date]
 
 def of_period(sources: Sequence[Source], options: ReadOptions) -> tuple[list[Source], list[str]]:
     """The sources that may hold it, or all if none seems to, and a note on the others."""
-    first, last = (
-        (options.start or datetime.min).date(),
-        ((options.end or datetime.max) - datetime.resolution).date(),
-    )
+    first = (options.start or datetime.min).date()
+    last = ((options.end or datetime.max) - datetime.resolution).date()
 
     def may_hold(source: Source) -> bool:
         named = _named(source)

@@ -123,10 +123,8 @@ def _ends_near(ends: Ints, keys: Int64s, plan: InputPlan, graph: StreetGraph) ->
         raise InputError(f"{cause}\n--demand needs a coarser map: keep fewer --road-classes.") from None
     if plan.area is not None:
         is_allowed = plan.area[near] | (near == np.repeat(sources, counts))
-        counts, near = (
-            np.add.reduceat(is_allowed, np.cumsum(counts) - counts, dtype=np.int64),
-            near[is_allowed],
-        )
+        counts = np.add.reduceat(is_allowed, np.cumsum(counts) - counts, dtype=np.int64)
+        near = near[is_allowed]
     first, count = (each[source].reshape(ends.shape) for each in (np.cumsum(counts) - counts, counts))
     drawn, rows = ends.copy(), np.arange(len(keys))
     for attempt in range(_TRIES):

@@ -141,10 +141,8 @@ def _as_iso(column: pa.Array) -> pa.Array | None:
 
 
 def _from_timestamps(column: pa.Array) -> Times:
-    counts, per_second = (
-        np.asarray(column.cast(pa.int64()).fill_null(0)),
-        values.units_per_second(column),
-    )
+    counts = np.asarray(column.cast(pa.int64()).fill_null(0))
+    per_second = values.units_per_second(column)
     if per_second >= MICROS:
         micros = counts // (per_second // MICROS)
     else:

@@ -62,10 +62,8 @@ class _Slices:
         return cast(T, _unpickled(found.toArrow())[0])
 
     def _each(self, work: Callable[[int, SliceTrips], object], only: Collection[int] | None) -> DataFrame:
-        graph, trips = (
-            self.graph,
-            self._trips if only is None else self._trips.where(F.col(GROUP).isin(*only)),
-        )
+        graph = self.graph
+        trips = self._trips if only is None else self._trips.where(F.col(GROUP).isin(*only))
 
         def on_slice(group: Group) -> Iterator[pa.Table]:
             found = SliceTrips.of_trips(graph, *timings(group.table(), graph))

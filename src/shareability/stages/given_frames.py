@@ -67,10 +67,8 @@ def note_on_instants(rows: DataFrame | None, settings: Settings, plan: InputPlan
     """Spark takes a time with no zone for one on the session's clock, which shifts a city's day."""
     if rows is None or (sample := plan.files[0].source.table) is None:
         return []
-    clock, pickup = (
-        rows.sparkSession.conf.get("spark.sql.session.timeZone"),
-        _pickup(sample.column_names, settings),
-    )
+    clock = rows.sparkSession.conf.get("spark.sql.session.timeZone")
+    pickup = _pickup(sample.column_names, settings)
     if (
         pickup is None
         or clock == plan.timezone

@@ -106,10 +106,8 @@ def _spooled(batches: Iterable[pa.Table], sizes: list[int], spool: IO[bytes]) ->
                 "route", mixed["route"].dictionary_encode()
             )
             if len(rows := rows.filter(pc.equal(size_of, size)) if len(sizes) > 1 else rows):
-                content, ids = (
-                    stream_of(rows.unify_dictionaries().combine_chunks()),
-                    pc.min_max(rows["trip_a"]),
-                )
+                content = stream_of(rows.unify_dictionaries().combine_chunks())
+                ids = pc.min_max(rows["trip_a"])
                 reader = partial(read, spool.tell(), spool.write(content))
                 blocks[size].append(Block(len(rows), ids["min"].as_py(), ids["max"].as_py(), reader))
     return blocks

@@ -261,10 +261,6 @@ def _say(notes: Iterable[str]) -> None:
 
 def _plain(value: Any) -> Any:
     """An option's value as JSON, such as a range or NumPy's numbers."""
-    return (
-        value.tolist()
-        if hasattr(value, "tolist")
-        else list(value)
-        if isinstance(value, Iterable)
-        else str(value)
-    )
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    return list(value) if isinstance(value, Iterable) else str(value)

@@ -61,14 +61,10 @@ def _by_day(
         for rows in work(Network(scenarios[place], trips, blocks), range(count)):
             yield rows.append_column("network", pa.repeat(place, len(rows)))
 
-    days, columns = (
-        {day for _, day, _ in jobs},
-        {name for one in scenarios for name in trip_columns(one.offline)},
-    )
-    trips, links = (
-        read_days(spark, folder, TRIPS.name, days).select(*columns),
-        read_links(spark, folder, kinds, days),
-    )
+    days = {day for _, day, _ in jobs}
+    columns = {name for one in scenarios for name in trip_columns(one.offline)}
+    trips = read_days(spark, folder, TRIPS.name, days).select(*columns)
+    links = read_links(spark, folder, kinds, days)
     return by_network(trips, links, needs, on_day, schema.append(pa.field("network", pa.int64())))
 
 

@@ -75,9 +75,8 @@ def merge_rejected(stored: DataFrame, new: DataFrame, merges: Sequence[RejectedM
         for number, each in enumerate(merges)
     ]
     stored, new = (assigned(rows, days, pa.schema({"day": DATE})) for rows in (stored, new))
-    every = new.sparkSession.range(len(merges)).withColumn(
-        GROUP, F.col("id").cast("int")
-    )  # Some have no rows.
+    # So that a day with no rows still has its group.
+    every = new.sparkSession.range(len(merges)).withColumn(GROUP, F.col("id").cast("int"))
     return Bundle(by_group(stored, merge, schema, min(len(merges), 64), {"new": new, "every": every}), tables)
 
 

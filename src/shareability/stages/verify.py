@@ -1,13 +1,14 @@
 """Run the checks of `method.checks` on a folder's tables. Spark brings each check its rows."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from datetime import date
-from typing import Any
+from typing import Any, NamedTuple
 
 import pyarrow as pa
 import pyarrow.compute as pc
-from pyspark.sql import SparkSession
+from pyspark.sql import DataFrame, SparkSession
 
 from shareability.method.checks import day_faults, outcome_faults, proved_bound
 from shareability.routing.timed_streets import TimedStreets
@@ -30,93 +31,166 @@ _PROOF = ("prices", "odd_sets")
 _FINDINGS = pa.schema({"check": pa.int64(), "faults": pa.list_(pa.string()), "proved": pa.float64()})
 
 
-@dataclass(eq=False)
-class Check:
-    """Of a day's trips if it has their `key`, of a scenario's prices if it `proves`, else of its rides."""
+Partitions = dict[str, list[dict[str, Any]]]
+"""By the name of their table."""
+
+
+class Rows(NamedTuple):
+    """What a check is given."""
+
+    tables: dict[str, pa.Table]  # of its `partitions`
+    trips: pa.Table  # of the days that it has `reached`
+    blocks: Blocks  # the links of its own days
+    streets: TimedStreets
+    timezone: str
+
+
+@dataclass
+class TripsCheck:
+    """That a day's trips are as they were written, and agree with the counts of its records."""
 
     days: tuple[str, ...]
-    setup: ScenarioSetup | None = None
-    has_next_day: bool = False
-    proves: bool = False
-    key: str = ""
-    result: dict[str, Any] | None = None
-    small: dict[str, pa.Table] = field(default_factory=dict)  # the rows that the driver reads for it
+    key: str
+    kinds: tuple[GroupKind, ...] = ()
 
     def __str__(self) -> str:
-        return (
-            f"{self.setup.name} {'from' if self.proves else 'on'} {self.days[0]}"
-            if self.setup
-            else self.days[0]
-        )
+        return self.days[0]
+
+    @property
+    def reached(self) -> tuple[str, ...]:
+        return self.days
+
+    def partitions(self) -> Partitions:
+        return {name: _of(self.days) for name in ("rejected_trips", "record_counts", "vehicle_times")}
+
+    def faults(self, rows: Rows) -> Iterator[str]:
+        if trips_key(rows.trips) != self.key:
+            raise ProofError("`trips` is not as it was written")
+        rejected, counts, times = (rows.tables[name] for name in self.partitions())
+        return day_faults(rows.trips, rejected, counts, rows.streets, vehicle_times=times)
+
+
+@dataclass
+class _ScenarioCheck:
+    days: tuple[str, ...]
+    setup: ScenarioSetup
+    has_next_day: bool
 
     @property
     def kinds(self) -> tuple[GroupKind, ...]:
-        return tuple(GroupKind.needed_by(self.setup.scenario)) if self.setup else ()
+        return tuple(GroupKind.needed_by(self.setup.scenario))
 
     @property
     def reached(self) -> tuple[str, ...]:
         return self.days + (next_day(self.days[-1]),) * self.has_next_day
 
-    def partitions(self) -> dict[str, list[dict[str, Any]]]:
-        """What it reads, beside trips and links."""
-        if not self.setup:
-            days = dict.fromkeys(("rejected_trips", "record_counts", "vehicle_times"), self.days)
-        elif self.proves:
-            days = {"prices": self.reached, "odd_sets": self.days}
-        else:
-            days = {table.name: self.days for table in OUTCOME_TABLES if table.name not in _PROOF} | {
-                "rides": (previous_day(self.days[0]), *self.days)
-            }
-        scenario = {"scenario": self.setup.name} if self.setup else {}
-        return {
-            name: [scenario | {"day": date.fromisoformat(day)} for day in some] for name, some in days.items()
-        }
+
+@dataclass
+class RidesCheck(_ScenarioCheck):
+    """That a scenario's rides of one day can be driven, and give its `result`."""
+
+    result: dict[str, Any] | None
+
+    def __str__(self) -> str:
+        return f"{self.setup.name} on {self.days[0]}"
+
+    def partitions(self) -> Partitions:
+        days = {table.name: self.days for table in OUTCOME_TABLES if table.name not in _PROOF}
+        days["rides"] = (previous_day(self.days[0]), *self.days)
+        return {name: _of(some, scenario=self.setup.name) for name, some in days.items()}
+
+    def faults(self, rows: Rows) -> Iterator[str]:
+        (day,), rides = self.days, rows.tables["rides"]
+        is_own = pc.field("day") == date.fromisoformat(day)
+        own, earlier = rows.tables | {"rides": rides.filter(is_own)}, rides.filter(~is_own)
+        network = Network(self.setup.scenario, rows.trips, rows.blocks) if self.kinds else None
+        return outcome_faults(
+            self.setup, day, own, self.result, network, rows.trips, earlier, rows.streets, rows.timezone
+        )
+
+
+@dataclass
+class PricesCheck(_ScenarioCheck):
+    """That the prices of a window, which holds so many `trips`, cover all its links."""
+
+    trips: int
+
+    def __str__(self) -> str:
+        return f"{self.setup.name} from {self.days[0]}"
+
+    def partitions(self) -> Partitions:
+        name = self.setup.name
+        return {"prices": _of(self.reached, scenario=name), "odd_sets": _of(self.days, scenario=name)}
+
+    def bound(self, rows: Rows) -> float:
+        network = Network(self.setup.scenario, rows.trips, rows.blocks)
+        return proved_bound(network, range(self.trips), rows.tables["prices"], rows.tables["odd_sets"])
+
+
+Check = TripsCheck | RidesCheck | PricesCheck
 
 
 def run_checks(
     spark: SparkSession, folder: OutputFolder, checks: Sequence[Check], streets: TimedStreets
 ) -> Iterator[tuple[Check, list[str], float]]:
     """Each check's faults, and what its prices add to the bound."""
-    groups = grouped(checks, lambda check: (check.reached, check.days, check.kinds), cores_of(spark))
-    days, timezone, wanted = folder.manifest.days, folder.timezone, dict[str, list[dict[str, Any]]]()
-    for number, some in enumerate(groups):
-        for check in some:
-            for name, partitions in check.partitions().items():
-                files = [file for partition in partitions for file in folder.files(name, **partition)]
-                if name not in LARGE_TABLES:
-                    check.small[name] = read_rows(TABLES[name], files)
-                elif files:
-                    entries = wanted.setdefault(name, [])
-                    entries += [
-                        each | {GROUP: number} for each in partitions if each | {GROUP: number} not in entries
-                    ]
+    networks = [(check.reached, check.days, check.kinds) for check in checks]
+    groups = grouped(range(len(checks)), networks.__getitem__, cores_of(spark))
+    small, timezone = [_small_tables(folder, check) for check in checks], folder.timezone
 
     def run(group: Group, trips: pa.Table, blocks: Blocks) -> Iterator[pa.Table]:
-        for check in groups[group.number]:
-            faults, proved = list[str](), 0.0
+        for place in groups[group.number]:
+            check, faults, proved = checks[place], list[str](), 0.0
             try:
-                tables = {
-                    name: _rows(name, group, some) for name, some in check.partitions().items()
-                } | check.small
-                network = (
-                    Network(check.setup.scenario, trips, blocks) if check.setup and check.kinds else None
-                )
-                if check.proves and network:
-                    own = range(sum(counts[day] for day in check.days))
-                    proved = proved_bound(network, own, tables["prices"], tables["odd_sets"])
+                tables = {name: _rows(name, group, some) for name, some in check.partitions().items()}
+                rows = Rows(tables | small[place], trips, blocks, streets, timezone)
+                if isinstance(check, PricesCheck):
+                    proved = check.bound(rows)
                 else:
-                    faults += _faults(check, tables, network, trips, streets, timezone)
+                    faults += check.faults(rows)
             except ProofError as error:
                 faults.append(str(error).partition("\n")[0])
             except _DAMAGE as error:
                 faults.append(f"its rows are damaged ({error})")
-            yield pa.table([[checks.index(check)], [faults], [proved]], schema=_FINDINGS)
+            yield pa.table([[place], [faults], [proved]], schema=_FINDINGS)
 
-    counts, reached = (
-        {day: held.trips for day, held in days.items()},
-        {day for check in checks for day in check.reached},
-    )
-    beside = {
+    days, reached = folder.manifest.days, {day for check in checks for day in check.reached}
+    needs = [
+        Needs([days[day].span for day in first.reached], first.kinds, [days[day].span for day in first.days])
+        for first in (checks[some[0]] for some in groups)
+    ]
+    trips = read_days(spark, folder, "trips", reached)
+    links = read_links(spark, folder, (kind for check in checks for kind in check.kinds), reached)
+    beside = _large_tables(spark, folder, [[checks[place] for place in some] for some in groups])
+    found = by_network(trips, links, needs, run, _FINDINGS, beside).collect()
+    by_check = {row["check"]: (row["faults"], row["proved"]) for row in found}
+    return ((check, *by_check.get(place, (["its rows are gone"], 0.0))) for place, check in enumerate(checks))
+
+
+def _of(days: Iterable[str], **scenario: str) -> list[dict[str, Any]]:
+    return [{**scenario, "day": date.fromisoformat(day)} for day in days]
+
+
+def _small_tables(folder: OutputFolder, check: Check) -> dict[str, pa.Table]:
+    """The driver reads these."""
+    return {
+        name: read_rows(TABLES[name], [file for each in some for file in folder.files(name, **each)])
+        for name, some in check.partitions().items()
+        if name not in LARGE_TABLES
+    }
+
+
+def _large_tables(
+    spark: SparkSession, folder: OutputFolder, groups: list[list[Check]]
+) -> dict[str, DataFrame]:
+    """Each row with the number of every group that checks it."""
+    wanted = defaultdict[str, list[dict[str, Any]]](list)
+    for number, checks in enumerate(groups):
+        for name, partitions in (each for check in checks for each in check.partitions().items()):
+            for each in partitions if name in LARGE_TABLES else ():
+                if folder.files(name, **each) and each | {GROUP: number} not in wanted[name]:
+                    wanted[name].append(each | {GROUP: number})
+    return {
         name: assigned(
             read_days(spark, folder, name, (str(each["day"]) for each in entries)),
             entries,
@@ -124,20 +198,6 @@ def run_checks(
         )
         for name, entries in wanted.items()
     }
-    needs = [
-        Needs(
-            [days[day].span for day in some[0].reached],
-            some[0].kinds,
-            [days[day].span for day in some[0].days],
-        )
-        for some in groups
-    ]
-    links = read_links(spark, folder, (kind for check in checks for kind in check.kinds), reached)
-    found = by_network(
-        read_days(spark, folder, "trips", reached), links, needs, run, _FINDINGS, beside
-    ).collect()
-    by_check = {row["check"]: (row["faults"], row["proved"]) for row in found}
-    return ((check, *by_check.get(place, (["its rows are gone"], 0.0))) for place, check in enumerate(checks))
 
 
 def _rows(name: str, group: Group, partitions: list[dict[str, Any]]) -> pa.Table:
@@ -145,23 +205,3 @@ def _rows(name: str, group: Group, partitions: list[dict[str, Any]]) -> pa.Table
     for column in partitions[0]:
         rows = rows.filter(pc.field(column).isin([each[column] for each in partitions]))
     return rows
-
-
-def _faults(
-    check: Check,
-    tables: dict[str, pa.Table],
-    network: Network | None,
-    trips: pa.Table,
-    streets: TimedStreets,
-    timezone: str,
-) -> Iterator[str]:
-    if check.setup is None:
-        if trips_key(trips) != check.key:
-            raise ProofError("`trips` is not as it was written")
-        rejected, counts = tables["rejected_trips"], tables["record_counts"]
-        return day_faults(trips, rejected, counts, streets, vehicle_times=tables["vehicle_times"])
-    is_own = pc.field("day") == date.fromisoformat(check.days[0])
-    own, earlier = tables | {"rides": tables["rides"].filter(is_own)}, tables["rides"].filter(~is_own)
-    return outcome_faults(
-        check.setup, check.days[0], own, check.result, network, trips, earlier, streets, timezone
-    )

@@ -83,10 +83,8 @@ def _received(name: str) -> Any:
 @contextmanager
 def as_jobs(spark: SparkSession, name: str, days: Sequence[str] = ()) -> Iterator[None]:
     """Name this thread's jobs in Spark's UI, and lend the session `JOB_SETTINGS` for their time."""
-    text, undo = (
-        f"{name}: {' to '.join(dict.fromkeys([min(days), max(days)]))}" if days else name,
-        ExitStack(),
-    )
+    text = f"{name}: {' to '.join(dict.fromkeys([min(days), max(days)]))}" if days else name
+    undo = ExitStack()
     if is_connect(spark):  # Its clients can only tag their jobs.
         spark.addTag(text)
         undo.callback(spark.removeTag, text)
@@ -97,9 +95,10 @@ def as_jobs(spark: SparkSession, name: str, days: Sequence[str] = ()) -> Iterato
         if (before := spark.conf.get(setting, None)) != value:
             with suppress(PySparkException):  # A platform may forbid it.
                 spark.conf.set(setting, value)
-                undo.callback(spark.conf.set, setting, before) if before else undo.callback(
-                    spark.conf.unset, setting
-                )
+                if before:
+                    undo.callback(spark.conf.set, setting, before)
+                else:
+                    undo.callback(spark.conf.unset, setting)
     try:
         yield
     finally:

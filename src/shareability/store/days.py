@@ -123,10 +123,8 @@ def timed_day(trips: pa.Table, streets: TimedStreets | None, records: pa.Table |
 
 
 def notes_on_timing(reports: list[DayReport]) -> list[str]:
-    too_far, near = (
-        sum(each.too_far.trips for each in reports),
-        sum(each.shape.trips for each in reports if each.shape),
-    )
+    too_far = sum(each.too_far.trips for each in reports)
+    near = sum(each.shape.trips for each in reports if each.shape)
     return judge_too_far(too_far, too_far + near, max((each.longest_s for each in reports), default=0))
 
 

@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from urllib.parse import quote, unquote
 
-import pyarrow as pa
 import pyarrow.parquet as pq
 
 from shareability.plumbing.files import Location, move
@@ -78,11 +77,6 @@ def partition_path(table: Table, values: Mapping[str, object]) -> str:
 def read_footer(location: Location) -> pq.FileMetaData:
     with location.open() as source:
         return pq.read_metadata(source)
-
-
-def read_file(location: Location, columns: list[str] | None = None) -> pa.Table:
-    with location.open() as source:
-        return pq.ParquetFile(source).read(columns, use_threads=False)
 
 
 def place(source: Location, target: Location) -> None:

@@ -34,10 +34,8 @@ def read_streets(
         boundary: A file of polygons to clip the map to.
         crs: The coordinate system of a projected map that states none, such as `EPSG:26743`.
     """
-    location, reading = (
-        Location.parse(location),
-        Reading(RoadFilter(road_classes), parse_crs(crs) if crs else None),
-    )
+    location = Location.parse(location)
+    reading = Reading(RoadFilter(road_classes), parse_crs(crs) if crs else None)
     require(location, "the map")
     outline = None if boundary is None else _Outline(Location.parse(boundary))
     try:

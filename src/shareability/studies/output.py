@@ -190,10 +190,8 @@ def graph_tables(graph: StreetGraph) -> dict[str, pa.Table]:
 
 def street_time_rows(graph: StreetGraph, times: StreetTimes, only: Sequence[int] | None = None) -> pa.Table:
     chosen = np.arange(len(times.seconds)) if only is None else np.array(only)
-    slices, street = (
-        np.repeat(chosen, graph.street_count),
-        np.tile(np.arange(graph.street_count), len(chosen)),
-    )
+    slices = np.repeat(chosen, graph.street_count)
+    street = np.tile(np.arange(graph.street_count), len(chosen))
     return STREET_TIMES.rows(
         source=graph.node_id[graph.source[street]],
         target=graph.node_id[graph.target[street]],

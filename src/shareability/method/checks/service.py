@@ -155,10 +155,8 @@ class _Day:
     def _shift_s(self) -> Int64s:
         if not len(self.trips):
             return np.zeros(len(self.fleet), np.int64)
-        until, is_later = (
-            np.full(len(self.fleet), self.riders.start.max()),
-            self.stops["position"].to_numpy() > 0,
-        )
+        until = np.full(len(self.fleet), self.riders.start.max())
+        is_later = self.stops["position"].to_numpy() > 0
         np.maximum.at(until, self.stops["vehicle"].to_numpy()[is_later], self.end[is_later])
         start, end = (
             seconds_of(self.fleet[name].fill_null(pa.scalar(otherwise * 10**6, INSTANT)))

@@ -17,11 +17,9 @@ def sizing_faults(output: Output) -> Iterator[str]:
 
 
 def size_faults(row: Mapping[str, Any], output: Output) -> Iterator[str]:
-    scenario, size, smaller = (
-        output.scenarios.get(row["scenario"]),
-        row["vehicles"],
-        row["smaller_vehicles"] or 0,
-    )
+    scenario = output.scenarios.get(row["scenario"])
+    size = row["vehicles"]
+    smaller = row["smaller_vehicles"] or 0
     if scenario is None or scenario.vehicles != size:
         yield f"there are no such results for {size} vehicles"
         return

@@ -39,10 +39,8 @@ def fleet_faults(
 
     chains = tables["fleet_chains"].sort_by([("vehicle", "ascending"), ("position", "ascending")])
     vehicle, start = chains["vehicle"].to_numpy(), seconds_of(chains["start_time"])
-    end, position = (
-        start + chains["duration_s"].to_numpy(),
-        np.arange(len(chains)) - np.searchsorted(vehicle, vehicle),
-    )
+    end = start + chains["duration_s"].to_numpy()
+    position = np.arange(len(chains)) - np.searchsorted(vehicle, vehicle)
     after = np.flatnonzero(position)
     day, second = np.divmod(to_wall(start[after - 1], outcome.timezone), DAY_S)
     ends = chains["destination"].take(after - 1), chains["origin"].take(after)

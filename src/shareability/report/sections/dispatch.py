@@ -188,10 +188,8 @@ def _occupancy(findings: Findings, rows: pd.DataFrame, day: Any) -> Figure:
         for count, (label, colour) in enumerate(_LOADS.items())
         if count in vehicles
     ]
-    title, note = (
-        f"Vehicles driving, by passengers aboard, {words.long_date(day)}",
-        f"Means over {words.duration(OCCUPANCY_STEP_S)}.",
-    )
+    title = f"Vehicles driving, by passengers aboard, {words.long_date(day)}"
+    note = f"Means over {words.duration(OCCUPANCY_STEP_S)}."
     x = clock_axis(middle.min() - OCCUPANCY_STEP_S // 2, middle.max() + OCCUPANCY_STEP_S // 2, findings.clock)
     return chart("dispatch-occupancy", title, x, Axis("Vehicles"), series, note)
 
