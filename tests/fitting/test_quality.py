@@ -1,9 +1,11 @@
+from collections import Counter
+
 import numpy as np
 import pytest
 from support.routing import graph_of
 
 from shareability.fitting import Quality, assess_slice, quality_table
-from shareability.fitting.held_out import is_held_out, is_sampled, sampling_limits
+from shareability.fitting.held_out import SliceTrips, is_held_out, is_sampled, sampling_limits
 from shareability.fitting.observations import Observations
 from shareability.fitting.quality import best_uniform_speed
 from shareability.routing import router_for
@@ -47,3 +49,21 @@ def test_a_tenth_is_held_out_and_a_thick_slice_lends_its_share():
         origin, destination, sampling_limits(dict.fromkeys(range(24), 200_000))[0]
     ).sum() == pytest.approx(20_000, rel=0.03)
     assert is_sampled(origin, destination, sampling_limits(dict.fromkeys(range(24), 20_000))[0]).all()
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_slice_that_comes_in_batches_counts_every_trip_once(seed):
+    random, graph = np.random.default_rng(seed), graph_of(4, range(4), [1, 2, 3, 0])
+    trips = np.vstack([random.integers(0, 4, (2, 2_000)), random.integers(100, 140, 2_000)])
+    cuts = np.sort([0, 0, *random.integers(0, 2_000, 30)])  # The first batches are empty.
+    found = SliceTrips.of_batches(graph, np.split(trips, cuts, axis=1))
+
+    held = is_held_out(graph.node_id[trips[0]], graph.node_id[trips[1]], trips[2])
+    held_out = zip(found.held_out.origin, found.held_out.destination, found.held_out.mean_s, strict=True)
+    assert list(zip(held_out, found.held_out.trips, strict=True)) == sorted(
+        Counter(map(tuple, trips.T[held])).items()
+    )
+    seen = {tuple(ends): trips[2, ~held & (ends == trips[:2].T).all(axis=1)] for ends in trips[:2].T[~held]}
+    assert list(zip(*vars(found.seen).values(), strict=True)) == [
+        (*ends, len(durations), durations.sum()) for ends, durations in sorted(seen.items())
+    ]

@@ -4,7 +4,7 @@ Both follow from a hash of the trip itself, so they do not depend on the order o
 record is never on both sides.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -57,6 +57,25 @@ class SliceTrips:
         trips = Observations.of_trips(origin, destination, duration_s)
         held = is_held_out(graph.node_id[trips.origin], graph.node_id[trips.destination], trips.total_s)
         return cls(trips[~held].merged(), trips[held].merged(by_duration=True))
+
+    @classmethod
+    def of_batches(cls, graph: StreetGraph, batches: Iterable[Sequence[ArrayLike]]) -> "SliceTrips":
+        """As `of_trips` on all at once, but memory follows the distinct observations and not the trips."""
+        merged, waiting = cls.of_trips(graph, [], [], []), list[SliceTrips]()
+        for batch in batches:
+            waiting.append(cls.of_trips(graph, *batch))
+            if sum(map(len, waiting)) > len(merged):  # So that all the merging costs a few sorts.
+                merged, waiting = cls._merged([merged, *waiting]), []
+        return cls._merged([merged, *waiting])
+
+    @classmethod
+    def _merged(cls, parts: Sequence["SliceTrips"]) -> "SliceTrips":
+        seen = Observations.joined([part.seen for part in parts])
+        held_out = Observations.joined([part.held_out for part in parts])
+        return cls(seen.merged(), held_out.merged(by_duration=True))
+
+    def __len__(self) -> int:
+        return len(self.seen) + len(self.held_out)
 
     @cached_property
     def everything(self) -> Observations:

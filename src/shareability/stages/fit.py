@@ -66,8 +66,8 @@ class _Slices:
         trips = self._trips if only is None else self._trips.where(F.col(GROUP).isin(*only))
 
         def on_slice(group: Group) -> Iterator[pa.Table]:
-            found = SliceTrips.of_trips(graph, *timings(group.table(), graph))
-            if len(found.seen) or len(found.held_out):
+            found = SliceTrips.of_batches(graph, (timings(rows, graph) for rows in group.rows))
+            if len(found):
                 yield _pickled(group.number, work(group.number, found))
 
         tasks = min(slice_count(self.by_day_type), 2 * cores_of(trips.sparkSession))
