@@ -29,7 +29,8 @@ def measure(*command: object) -> Measured:
         root = psutil.Process(process.pid)
         while process.poll() is None:
             with suppress(psutil.Error):
-                family = root.children(recursive=True)
+                # Until it starts, a program that the JVM spawns shows all the JVM's memory as its own.
+                family = [each for each in root.children(True) if each.name().startswith(("python", "java"))]
                 total = max(total, sum(each.memory_info().rss for each in (root, *family)))
                 task = max([task, *(_peak(each) for each in family if each.name().startswith("python"))])
             with suppress(subprocess.TimeoutExpired):
