@@ -9,7 +9,8 @@ from support.processes import wait_for
 from support.stores import commit
 
 from shareability.cli import main
-from shareability.stages import jars
+from shareability.plumbing import interrupts
+from shareability.stages import jars, session
 from shareability.stages.session import cores_of
 
 
@@ -28,6 +29,21 @@ def test_ctrl_c_ends_with_one_line_and_cancels_the_jobs(spark, tmp_path, capsys,
     assert signal.getsignal(signal.SIGINT) is handler
     wait_for(lambda: not tracker.getActiveJobsIds(), "the job to end")
     assert spark.range(3).count() == 3
+
+
+@pytest.mark.parametrize("handler", [signal.default_int_handler, signal.SIG_IGN, lambda *_: None])
+def test_a_new_session_does_not_take_over_ctrl_c(handler, monkeypatch):
+    """A script's background job ignores the signal, and PySpark's handler would fail its run."""
+    monkeypatch.setattr(session, "_existing", lambda: None)
+    monkeypatch.setattr(session, "_start", lambda *_: signal.signal(signal.SIGINT, lambda *_: "PySpark's"))
+    before = signal.signal(signal.SIGINT, handler)
+    try:
+        with interrupts.interruptible():
+            in_force = signal.getsignal(signal.SIGINT)
+            session.get_spark()
+            assert signal.getsignal(signal.SIGINT) is in_force
+    finally:
+        signal.signal(signal.SIGINT, before)
 
 
 @pytest.mark.parametrize(

@@ -21,11 +21,7 @@ _pressed: list[bool] = []
 @contextmanager
 def interruptible() -> Iterator[None]:
     """A handler that the program has set itself stays in place, and so does one that ignores the signal."""
-    handler = signal.getsignal(signal.SIGINT)
-    is_stock = handler is signal.default_int_handler or getattr(handler, "__module__", "").startswith(
-        "pyspark"
-    )
-    if _displaced or not is_stock or not _is_main_thread():
+    if _displaced or not _is_stock(signal.getsignal(signal.SIGINT)) or not _is_main_thread():
         yield
         return
     _pressed.clear()
@@ -45,10 +41,19 @@ def interruptible() -> Iterator[None]:
         raise KeyboardInterrupt
 
 
-def reclaim() -> None:
-    """For after the start of a session, at which PySpark sets its handler."""
-    if _displaced and _is_main_thread() and signal.getsignal(signal.SIGINT) is not _interrupt:
-        _displaced[0] = signal.signal(signal.SIGINT, _interrupt)
+@contextmanager
+def handler_kept() -> Iterator[None]:
+    """For the start of a session, at which PySpark replaces any handler: ours, the program's, or none."""
+    handler = signal.getsignal(signal.SIGINT)
+    yield
+    if handler is None or _is_stock(handler) or not _is_main_thread():
+        return
+    if (pysparks := signal.signal(signal.SIGINT, handler)) is not handler and handler is _interrupt:
+        _displaced[0] = pysparks
+
+
+def _is_stock(handler: object) -> bool:
+    return handler is signal.default_int_handler or getattr(handler, "__module__", "").startswith("pyspark")
 
 
 def _interrupt(*_: object) -> None:

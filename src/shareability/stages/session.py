@@ -60,10 +60,8 @@ def get_spark(
 ) -> SparkSession:
     """The running session if there is one. Otherwise start one, with the `jars` that are named (`delta`,
     `graphframes`, or what `jars_for` gives) and with everything that the JVM prints going to `log_file`."""
-    with _STARTING:
-        spark = _existing() or _start(jars, conf or {}, log_file)
-    interrupts.reclaim()
-    return spark
+    with _STARTING, interrupts.handler_kept():
+        return _existing() or _start(jars, conf or {}, log_file)
 
 
 def _existing() -> SparkSession | None:
