@@ -9,7 +9,7 @@ from pyspark.sql import functions as F
 from shareability.plumbing.failures import explained
 from shareability.plumbing.files import Cloud, Location
 from shareability.stages.files import read_table
-from shareability.stages.session import get_spark, is_connect, running_spark
+from shareability.stages.session import get_spark, running_spark, session_beside
 from shareability.stages.statements import Statement
 from shareability.stages.storage import store_options
 from shareability.store.folder import OutputFolder
@@ -72,8 +72,7 @@ class Tables:
 
 def sql_apart(folder: OutputFolder, spark: SparkSession, query: str) -> DataFrame:
     """Run a statement on the city's clock, in a session of its own that has the tables as views."""
-    apart = spark.cloneSession() if is_connect(spark) else spark.newSession()  # type: ignore[attr-defined]
-    tables, statement = Tables(folder, apart), Statement(query)
+    tables, statement = Tables(folder, session_beside(spark)), Statement(query)
     tables.spark.conf.set("spark.sql.session.timeZone", folder.manifest.timezone or "UTC")
     for name in (*TABLES, *VIEWS):
         if name in statement.words or statement.lists_tables:

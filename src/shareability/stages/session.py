@@ -1,14 +1,17 @@
 """The Spark session: the caller's, `spark-submit`'s, or an embedded one sized to this machine."""
 
+import copy
 import os
 import sys
 import tempfile
 import threading
+import uuid
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from itertools import chain
 from pathlib import Path
+from typing import Any, cast
 
 from pyspark import SparkConf, SparkContext
 from pyspark.errors import PySparkRuntimeError
@@ -113,6 +116,20 @@ def running_spark() -> SparkSession | None:
 def is_connect(spark: SparkSession) -> bool:
     """Whether the session is a client of Spark Connect, which has no JVM of its own."""
     return type(spark).__module__.startswith("pyspark.sql.connect")
+
+
+def session_beside(spark: Any) -> SparkSession:
+    """Another on the same cluster, whose views and settings can change without touching this one's."""
+    if not is_connect(spark):
+        return cast(SparkSession, spark.newSession())
+    if hasattr(spark, "cloneSession"):
+        return cast(SparkSession, spark.cloneSession())
+    address = copy.deepcopy(spark.client._builder)  # Spark 4.0 has no public way.
+    address.set("session_id", str(uuid.uuid4()))
+    beside: SparkSession = type(spark)(address)
+    for name, value in spark.conf.getAll.items() - beside.conf.getAll.items():
+        beside.conf.set(name, value)
+    return beside
 
 
 def cores_of(spark: SparkSession) -> int:
