@@ -54,25 +54,23 @@ class SliceTrips:
     def of_trips(
         cls, graph: StreetGraph, origin: ArrayLike, destination: ArrayLike, duration_s: ArrayLike
     ) -> "SliceTrips":
-        trips = Observations.of_trips(origin, destination, duration_s)
-        held = is_held_out(graph.node_id[trips.origin], graph.node_id[trips.destination], trips.total_s)
-        return cls(trips[~held].merged(), trips[held].merged(by_duration=True))
+        return cls.of_batches(graph, [(origin, destination, duration_s)])
 
     @classmethod
     def of_batches(cls, graph: StreetGraph, batches: Iterable[Sequence[ArrayLike]]) -> "SliceTrips":
-        """As `of_trips` on all at once, but memory follows the distinct observations and not the trips."""
-        merged, waiting = cls.of_trips(graph, [], [], []), list[SliceTrips]()
+        """Memory follows the distinct observations, and not the trips."""
+        merged, waiting = cls(Observations.none(), Observations.none()), list[Observations]()
         for batch in batches:
-            waiting.append(cls.of_trips(graph, *batch))
+            waiting.append(Observations.of_trips(*batch))
             if sum(map(len, waiting)) > len(merged):  # So that all the merging costs a few sorts.
-                merged, waiting = cls._merged([merged, *waiting]), []
-        return cls._merged([merged, *waiting])
+                merged, waiting = merged._with(graph, Observations.joined(waiting)), []
+        return merged._with(graph, Observations.joined(waiting)) if waiting else merged
 
-    @classmethod
-    def _merged(cls, parts: Sequence["SliceTrips"]) -> "SliceTrips":
-        seen = Observations.joined([part.seen for part in parts])
-        held_out = Observations.joined([part.held_out for part in parts])
-        return cls(seen.merged(), held_out.merged(by_duration=True))
+    def _with(self, graph: StreetGraph, trips: Observations) -> "SliceTrips":
+        held = is_held_out(graph.node_id[trips.origin], graph.node_id[trips.destination], trips.total_s)
+        seen = Observations.joined([self.seen, trips[~held]])
+        held_out = Observations.joined([self.held_out, trips[held]])
+        return SliceTrips(seen.merged(), held_out.merged(by_duration=True))
 
     def __len__(self) -> int:
         return len(self.seen) + len(self.held_out)
