@@ -49,14 +49,12 @@ def commit(out, mark, table_format="delta", meanwhile=lambda changes: None):
 def marks(out):
     """The marks of the commits that a folder holds, once it is clear that it holds the last one whole."""
     folder = OutputFolder.open(out)
+
+    def values(file, column):
+        return pq.ParquetFile(pa.BufferReader(file.location.read_bytes())).read()[column].to_pylist()
+
     found = {
-        name: sorted(
-            int(value)
-            for file in folder.files(name)
-            for value in pq.ParquetFile(pa.BufferReader(file.location.read_bytes()))
-            .read()[column]
-            .to_pylist()
-        )
+        name: sorted(int(value) for file in folder.files(name) for value in values(file, column))
         for name, column in MARKED.items()
     }
     last = found["runs"][-1]

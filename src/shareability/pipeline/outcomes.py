@@ -13,7 +13,7 @@ from shareability.plumbing.files import Location, remove
 from shareability.routing.timed_streets import TimedStreets
 from shareability.stages.files import read_links, read_table, write_bundle, write_table
 from shareability.stages.groups import in_batches
-from shareability.stages.match import SOLUTIONS, solve_windows, tabulate_days
+from shareability.stages.match import SOLUTIONS, PartName, solve_windows, tabulate_days
 from shareability.store import layout
 from shareability.store.keys import scenario_day_key, window_key
 from shareability.store.manifest import Manifest
@@ -80,7 +80,6 @@ def _solve(run: Context, windows: list[Window], streets: TimedStreets) -> None:
     """Solve the windows, and then the seams, that no stored solution covers. Each batch is stored at once."""
     present = {file.name for file, _ in _solutions(run).listing()}
     missing = [window for window in windows if not present.issuperset(_parts(run, [window]))]
-    name_of = partial(_part, run.manifest.timed)
     for name in ("match", "seams"):
         wanted = [window for window in missing if window.is_seam == (name == "seams")]
         for some in in_batches(run.spark, wanted, lambda window: window.days[0]):
@@ -91,7 +90,7 @@ def _solve(run: Context, windows: list[Window], streets: TimedStreets) -> None:
                 links = read_links(run.spark, run.changes.preview(), kinds, days)
                 solved = _solved(run, sides) if sides else None
                 rows = solve_windows(
-                    run.trips(days), links, some, run.manifest.days, streets, name_of, solved
+                    run.trips(days), links, some, run.manifest.days, streets, _part_name(run), solved
                 )
                 staging = Staging(run.changes.staging.root / f"{name}-{days[0]}")
                 write_table(rows, SOLUTIONS, staging)
@@ -102,25 +101,24 @@ def _solve(run: Context, windows: list[Window], streets: TimedStreets) -> None:
 def _tabulate(run: Context, some: list[ScenarioDay], streets: TimedStreets, staging: Staging) -> list[int]:
     trips = run.trips(day for each in some for day in (each.day, next_day(each.day)))
     solved = _solved(run, [window for each in some for window in each.windows])
-    manifest, tables = run.manifest, [*OUTCOME_TABLES, RESULTS]
-    name_of, timezone = partial(_part, manifest.timed), manifest.timezone or "UTC"
-    return write_bundle(
-        tabulate_days(trips, solved, some, manifest.days, streets, timezone, name_of, tables), staging
-    )
+    days, timezone, tables = run.manifest.days, run.manifest.timezone or "UTC", [*OUTCOME_TABLES, RESULTS]
+    bundle = tabulate_days(trips, solved, some, days, streets, timezone, _part_name(run), tables)
+    return write_bundle(bundle, staging)
 
 
 def _solutions(run: Context) -> Location:
     return run.changes.location / layout.SOLUTIONS
 
 
-def _part(timed: dict[str, str | None], window: Window, day: str) -> str:
-    """The file of a day's part of a solution. It is named for all that it depends on."""
-    return f"{SOLVER}-{window_key(window, timed).partition('.')[0]}-{day}.parquet"
+def _part_name(run: Context) -> PartName:
+    """The file of a day's part of a solution is named for all that it depends on."""
+    timed = run.manifest.timed
+    return lambda window, day: f"{SOLVER}-{window_key(window, timed).partition('.')[0]}-{day}.parquet"
 
 
 def _parts(run: Context, windows: list[Window] | set[Window]) -> list[str]:
-    timed = run.manifest.timed
-    return [_part(timed, window, day) for window in dict.fromkeys(windows) for day in window.days]
+    name_of = _part_name(run)
+    return [name_of(window, day) for window in dict.fromkeys(windows) for day in window.days]
 
 
 def _solved(run: Context, windows: list[Window]) -> DataFrame:

@@ -1,10 +1,9 @@
 """Run the checks of `method.checks` on a folder's tables. Spark brings each check its rows."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -51,7 +50,7 @@ class TripsCheck:
 
     days: tuple[str, ...]
     key: str
-    kinds: tuple[GroupKind, ...] = ()
+    kinds: ClassVar[tuple[GroupKind, ...]] = ()
 
     def __str__(self) -> str:
         return self.days[0]
@@ -66,8 +65,10 @@ class TripsCheck:
     def faults(self, rows: Rows) -> Iterator[str]:
         if trips_key(rows.trips) != self.key:
             raise ProofError("`trips` is not as it was written")
-        rejected, counts, times = (rows.tables[name] for name in self.partitions())
-        return day_faults(rows.trips, rejected, counts, rows.streets, vehicle_times=times)
+        rejected, counts = rows.tables["rejected_trips"], rows.tables["record_counts"]
+        return day_faults(
+            rows.trips, rejected, counts, rows.streets, vehicle_times=rows.tables["vehicle_times"]
+        )
 
 
 @dataclass
@@ -142,8 +143,7 @@ def run_checks(
         for place in groups[group.number]:
             check, faults, proved = checks[place], list[str](), 0.0
             try:
-                tables = {name: _rows(name, group, some) for name, some in check.partitions().items()}
-                rows = Rows(tables | small[place], trips, blocks, streets, timezone)
+                rows = Rows(small[place] | _large_tables(group, check), trips, blocks, streets, timezone)
                 if isinstance(check, PricesCheck):
                     proved = check.bound(rows)
                 else:
@@ -161,7 +161,9 @@ def run_checks(
     ]
     trips = read_days(spark, folder, "trips", reached)
     links = read_links(spark, folder, (kind for check in checks for kind in check.kinds), reached)
-    beside = _large_tables(spark, folder, [[checks[place] for place in some] for some in groups])
+    wanted = [(number, checks[place].partitions()) for number, some in enumerate(groups) for place in some]
+    names = sorted(LARGE_TABLES.intersection(name for _, partitions in wanted for name in partitions))
+    beside = {name: _by_check(spark, folder, name, wanted) for name in names if folder.has(name)}
     found = by_network(trips, links, needs, run, _FINDINGS, beside).collect()
     by_check = {row["check"]: (row["faults"], row["proved"]) for row in found}
     return ((check, *by_check.get(place, (["its rows are gone"], 0.0))) for place, check in enumerate(checks))
@@ -180,24 +182,25 @@ def _small_tables(folder: OutputFolder, check: Check) -> dict[str, pa.Table]:
     }
 
 
-def _large_tables(
-    spark: SparkSession, folder: OutputFolder, groups: list[list[Check]]
-) -> dict[str, DataFrame]:
-    """Each row with the number of every group that checks it."""
-    wanted = defaultdict[str, list[dict[str, Any]]](list)
-    for number, checks in enumerate(groups):
-        for name, partitions in (each for check in checks for each in check.partitions().items()):
-            for each in partitions if name in LARGE_TABLES else ():
-                if folder.files(name, **each) and each | {GROUP: number} not in wanted[name]:
-                    wanted[name].append(each | {GROUP: number})
+def _large_tables(group: Group, check: Check) -> dict[str, pa.Table]:
+    """The check's own rows, of those that Spark brought its group."""
     return {
-        name: assigned(
-            read_days(spark, folder, name, (str(each["day"]) for each in entries)),
-            entries,
-            pa.schema([TABLES[name].schema.field(column) for column in TABLES[name].partitions]),
-        )
-        for name, entries in wanted.items()
+        name: _rows(name, group, some) for name, some in check.partitions().items() if name in LARGE_TABLES
     }
+
+
+def _by_check(
+    spark: SparkSession, folder: OutputFolder, name: str, wanted: list[tuple[int, Partitions]]
+) -> DataFrame:
+    """A table's rows, each with the number of every group that `wanted` it."""
+    table = TABLES[name]
+    distinct = {
+        (number, *each.values()): each | {GROUP: number}
+        for number, partitions in wanted
+        for each in partitions.get(name, ())
+    }
+    rows = read_days(spark, folder, name, (str(each["day"]) for each in distinct.values()))
+    return assigned(rows, distinct.values(), pa.schema(map(table.schema.field, table.partitions)))
 
 
 def _rows(name: str, group: Group, partitions: list[dict[str, Any]]) -> pa.Table:
