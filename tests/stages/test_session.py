@@ -14,9 +14,18 @@ from shareability.stages import jars, session
 from shareability.stages.session import cores_of
 
 
-def test_ctrl_c_ends_with_one_line_and_cancels_the_jobs(spark, tmp_path, capsys, caplog):
+@pytest.fixture
+def handler(spark):
+    """The session's own, unless the tests run as a script's background job, which ignores the signal."""
+    if (before := signal.getsignal(signal.SIGINT)) is signal.SIG_IGN:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield signal.getsignal(signal.SIGINT)
+    signal.signal(signal.SIGINT, before)
+
+
+def test_ctrl_c_ends_with_one_line_and_cancels_the_jobs(spark, handler, tmp_path, capsys, caplog):
     commit(tmp_path, 1)
-    tracker, handler = spark.sparkContext.statusTracker(), signal.getsignal(signal.SIGINT)
+    tracker = spark.sparkContext.statusTracker()
 
     def press():
         wait_for(tracker.getActiveJobsIds, "the job")

@@ -37,7 +37,8 @@ def test_tables_that_spark_has_rewritten_under_other_names(spark, tmp_path):
     spark.sql(f"ALTER TABLE {trips} SET TBLPROPERTIES (delta.randomizeFilePrefixes = true)")
     spark.sql(f"OPTIMIZE {trips} ZORDER BY (trip_id)")
     DeltaTable(out / "trips").vacuum(0, dry_run=False, enforce_retention_duration=False)
-    assert not any("day=" in file.path for file in OutputFolder.open(out).files("trips"))
+    ignores_prefixes = spark.version == "4.0.0"  # Its Delta accepts the property, to no effect.
+    assert {"day=" in file.path for file in OutputFolder.open(out).files("trips")} == {ignores_prefixes}
     assert days_in_spark(spark, out, "trips") == sorted(DAYS * 2)
 
     def rewrite_links(changes):
